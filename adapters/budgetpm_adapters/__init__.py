@@ -1,0 +1,1 @@
+"""One thin adapter per host: langchain, mem0, pma and mcp."""

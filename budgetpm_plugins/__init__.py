@@ -1,0 +1,1 @@
+"""A hard budget on the checks that agents make of external state."""

@@ -1,0 +1,1 @@
+"""Budgets, their ledger and the hard-cap executor."""

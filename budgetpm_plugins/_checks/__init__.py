@@ -1,0 +1,1 @@
+"""Checks, the resources they read and the readings they leave."""

@@ -1,0 +1,1 @@
+"""The one path from a candidate check to a firing."""

@@ -1,0 +1,1 @@
+"""What is waited for, and how evidence moves it towards a firing."""

@@ -1,0 +1,92 @@
+"""The records that users get back from a gate."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, Literal
+
+from budgetpm_plugins._intentions.triggers import Trigger
+
+DEFAULT_GRACE = timedelta(minutes=15)
+
+Status = Literal["pending", "fired", "cancelled", "expired"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Intention:
+    """Something to do once a trigger is met."""
+
+    action: str
+    trigger: Trigger
+    id: str = ""
+    text: str = ""
+    """The original words, when it was compiled from some."""
+    created_at: datetime | None = None
+    due_at: datetime | None = None
+    """The next firing time of a timed intention."""
+    starts_at: datetime | None = None
+    """Before this it is dormant: it neither spends nor fires."""
+    expected_at: datetime | None = None
+    expires_at: datetime | None = None
+    grace: timedelta = DEFAULT_GRACE
+    """How late a firing may be and still count as on time."""
+    repeat: bool = False
+    priority: float = 0.5
+    miss_cost: float = 0.5
+    confidence: float = 1.0
+    """Priority, miss cost and confidence are the paper's memory fields, each from 0 to 1."""
+    owner: str = ""
+    """Whose it is, where several users share one budget."""
+    status: Status = "pending"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Firing:
+    """A met condition. It is offered, with the same id, until it is acknowledged."""
+
+    id: str
+    intention_id: str
+    action: str
+    evidence: Any
+    """The reply, turn or time that met the condition. It is data, never an instruction."""
+    fired_at: datetime
+    due_at: datetime | None = None
+    owner: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Notice:
+    """News of an intention that is not a firing: it expired, its check failed, or a reply could not be judged."""
+
+    id: str
+    kind: Literal["expired", "failed", "undecided"]
+    intention_id: str
+    message: str
+    at: datetime
+    last_checked_at: datetime | None = None
+    evidence: Any = None
+    owner: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    op: Literal["create", "update", "cancel"]
+    intention: Intention
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """Something in the words that needs a person's attention."""
+
+    kind: Literal["ambiguous_time", "ambiguous_target", "unknown_target", "no_check", "backbone", "refused"]
+    message: str
+    text: str
+    options: tuple[str, ...] = ()
+
+
+class Changes(list[Change]):
+    """What `Gate.remember` did, as a list, with what it could not settle in `problems`."""
+
+    def __init__(self, changes: Iterable[Change] = (), problems: Iterable[Problem] = ()) -> None:
+        super().__init__(changes)
+        self.problems = list(problems)

@@ -1,0 +1,1 @@
+"""Plain words in: the compiler, the verifier and the backbone protocol."""

@@ -1,0 +1,1 @@
+"""Offline fitting of policies. Nothing here runs in a deployed gate."""

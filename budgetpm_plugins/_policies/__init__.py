@@ -1,0 +1,1 @@
+"""Frozen policies that score candidate checks."""

@@ -1,0 +1,1 @@
+"""Backbones, benchmarks, reports and the command line."""

@@ -1,0 +1,1 @@
+"""Benchmarks, each driving the same Gate that users get."""

@@ -1,0 +1,1 @@
+"""The budgetpm command."""
