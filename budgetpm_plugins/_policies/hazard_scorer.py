@@ -1,0 +1,111 @@
+"""What a look is worth: the odds from the frozen logistic scorer, and the value put on each outcome."""
+
+from operator import mul
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from budgetpm_plugins._policies.hazard_features import KINDS, KindName, Spans, kind_masks, kind_of, spans
+from budgetpm_plugins._policies.signals import SCALAR, VECTOR, Number, Ops, Signals
+
+Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
+Setting = Annotated[float, Field(gt=0, le=1e3)]
+
+_LARGEST_LOG_ODDS = 6.0
+CERTAIN = 1e4
+"""The worth of a look that is known to be needed; above any threshold that pacing sets."""
+
+
+class Head(BaseModel):
+    """Log-odds of one outcome against "not yet"."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    bias: Weight
+    weights: tuple[Weight, ...]
+
+    def odds(self, features: tuple[Number, ...], ops: Ops) -> Number:
+        return ops.exp(ops.minimum(sum(map(mul, self.weights, features), self.bias), _LARGEST_LOG_ODDS))
+
+
+class KindModel(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    features: tuple[str, ...]
+    on_time: Head
+    holds: Head
+
+
+class Values(BaseModel):
+    """Worth of each reason to look, where catching an event on time is 1."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    late: Setting = 0.04
+    late_numeric: Setting = 0.1
+    """More than `late`, as a reading may cross back before anyone looks."""
+    unripe: Setting = 0.02
+    """Share of its worth that a look keeps if a later one would still be on time."""
+    last_look: Setting = 0.5
+    first_reading: Setting = 0.1
+    baseline: Setting = 1.0
+    neglect: Setting = 0.05
+    """Of a wait unseen for a whole episode; it grows with the square of the time."""
+
+
+class Scorer(BaseModel):
+    model_config = ConfigDict(frozen=True)
+    kinds: dict[KindName, KindModel]
+    values: Values = Values()
+
+    @model_validator(mode="after")
+    def _fits_this_release(self) -> Self:
+        for name, kind in KINDS.items():
+            model = self.kinds.get(name)
+            if model is None or model.features != kind.names:
+                raise ValueError(f"{name} waits need the features {', '.join(kind.names)}")
+            if not len(model.on_time.weights) == len(model.holds.weights) == len(kind.names):
+                raise ValueError(f"{name} waits need {len(kind.names)} weights for each outcome")
+        return self
+
+    def _odds(self, name: KindName, wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, Number]:
+        model = self.kinds[name]
+        features = KINDS[name].features(wait, span, now, ops)
+        return model.on_time.odds(features, ops), model.holds.odds(features, ops)
+
+    def odds(self, wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, Number]:
+        """Odds, against "not yet", that a look now is on time and that it finds the condition holding at all."""
+        if ops is SCALAR:
+            return self._odds(kind_of(wait), wait, span, now, ops)
+        on_time: Any = np.zeros(len(wait.since))
+        holds: Any = np.zeros(len(wait.since))
+        for name, mask in kind_masks(wait).items():
+            if mask.any():
+                of_kind = self._odds(name, wait, span, now, VECTOR)
+                on_time, holds = np.where(mask, of_kind[0], on_time), np.where(mask, of_kind[1], holds)
+        return on_time, holds
+
+    def reasons(self, wait: Signals, now: Number, interval: float, episode: float, ops: Ops) -> tuple[Number, ...]:
+        """The parts of a look's worth, in the order of `REASONS`. The next chance to look is `interval` away."""
+        values = self.values
+        span = spans(wait, now, ops)
+        grace, _, unseen, _, _ = span
+        on_time, holds = self.odds(wait, span, now, ops)
+        # A look covers the grace before it, so it is ripe once waiting for the next chance would leave a hole.
+        stride = ops.maximum(interval, 0.05 * grace)
+        ripe = ops.minimum(ops.maximum((unseen - grace) / stride + 1, values.unripe), 1.0)
+        closing = wait.expires_at - ops.maximum(grace, 1.5 * interval)
+        return (
+            ripe * on_time,
+            ripe * holds * ops.where(wait.numeric > 0, values.late_numeric, values.late),
+            values.last_look * holds * ((now >= closing) & (wait.checked_at < closing)),
+            values.first_reading * wait.numeric * (wait.checks == 0) + values.baseline * wait.wants_look,
+            values.neglect * (unseen / (episode + 4 * grace)) ** 2,
+        )
+
+    def worth(self, wait: Signals, now: Number, interval: float, episode: float, ops: Ops) -> Number:
+        worth = sum(self.reasons(wait, now, interval, episode, ops))
+        worth = ops.where(wait.similarity >= 0, 0.02 + wait.similarity**2, worth)
+        worth = ops.where(wait.timed > 0, CERTAIN * (now >= wait.expected_at), worth)
+        return worth * ops.maximum(wait.weight, 0.05)
+
+
+REASONS = ("on_time", "overdue", "last_look", "first_look", "neglect")
