@@ -1,0 +1,104 @@
+"""Decides a numeric threshold against the amounts that a text gives."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+from budgetpm_plugins._language.thresholds import Quantity, Threshold, read_quantities, read_thresholds
+from budgetpm_plugins._language.units import convert
+from budgetpm_plugins._language.verifier import function_words as fw
+from budgetpm_plugins._language.verifier import senses
+from budgetpm_plugins._language.verifier.clauses import Clause
+from budgetpm_plugins._language.verifier.findings import Finding
+from budgetpm_plugins._language.verifier.stems import stem
+from budgetpm_plugins._language.verifier.tokens import Token, tokenize
+
+_CHANGES = senses.same_state(stem("rise")) | senses.same_state("drop")
+_VERBS = _CHANGES | fw.LINKING | fw.REPORTING
+_NEUTRAL = (
+    fw.REPORT_NOUNS
+    | _VERBS
+    | {
+        stem(word)
+        for word in ["amount", "total", "count", "number", "level", "reading", "latest", "available", "stands", "sits", "hits", "reaches"]
+    }
+)
+_MONEY = frozenset({"price", "cost", "last", "balanc", "trade"})
+_NOT_A_LEVEL = frozenset(
+    {"by", "from", "up", "down", "than", "below", "under", "above", "over", "least", "most", "was"}
+)
+_DIGITS = re.compile(r"\d[\d,.]*\d|\d")
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    thresholds: tuple[Threshold, ...]
+    subject: tuple[Token, ...]
+    related: frozenset[str]
+
+
+@lru_cache(maxsize=4096)
+def read_level(condition: str) -> Level | None:
+    thresholds = tuple(read_thresholds(condition))
+    if not thresholds:
+        return None
+    subject = tuple(token for token in tokenize(thresholds[0].subject) if token.content and token.key not in _VERBS)
+    return Level(thresholds, subject, frozenset().union(*(senses.same_thing(token.key) for token in subject)))
+
+
+def weigh_level(level: Level, clauses: tuple[Clause, ...]) -> Finding:
+    """Decided only if every amount that could be the one meant gives the same answer."""
+    verdicts: dict[bool, set[bool]] = {True: set(), False: set()}
+    overlap = 0.0
+    for clause in clauses:
+        own = {key for key in clause.label if not any(key != other and key.endswith(other) for other in clause.label)}
+        missing = [token for token in level.subject if not _is_known(token, clause)]
+        overlap = max(overlap, 0.5 - 0.5 * len(missing) / max(1, len(level.subject)))
+        if any(token.named for token in missing):
+            continue
+        for quantity, before, after in _amounts(clause):
+            answers = [threshold.met_by(quantity.value, quantity.unit) for threshold in level.thresholds]
+            if None in answers:
+                continue
+            unit = level.thresholds[0].unit
+            allowed = level.related | _NEUTRAL | (_MONEY if unit and convert(1, unit, "usd") is not None else set())
+            words = own | before
+            names_it = not level.related.isdisjoint(words | after)
+            if clause.field and not own <= allowed and (missing or own.isdisjoint(level.related)):
+                continue
+            if (names_it and not missing and before <= allowed) or (words | after <= allowed and not clause.names):
+                verdicts[names_it].add(all(answers))
+            elif not missing and words <= allowed:
+                verdicts[False].add(all(answers))
+    found = verdicts[True] or verdicts[False]
+    return Finding(found.pop(), 1.0) if len(found) == 1 else Finding(None, overlap)
+
+
+def _is_known(token: Token, clause: Clause) -> bool:
+    keys = senses.same_thing(token.key)
+    return any(not keys.isdisjoint(known) for known in (clause.keys, clause.label, clause.topic))
+
+
+def _amounts(clause: Clause) -> Iterator[tuple[Quantity, set[str], set[str]]]:
+    """Each amount asserted as a present level, with the content words before it and the one after it."""
+    quantities = _by_digits(clause.text)
+    for index, (token, negated, unreal) in enumerate(clause.words):
+        digits = _DIGITS.match(token.text)
+        quantity = quantities.get(digits[0]) if digits else None
+        previous = clause.words[index - 1].token.text if index else ""
+        if quantity is None or negated or unreal or previous in _NOT_A_LEVEL:
+            continue
+        before = {
+            word.token.key for word in clause.words[:index] if word.token.content and not word.token.text[0].isdigit()
+        }
+        after = {word.token.key for word in clause.words[index + 1 : index + 2] if word.token.content}
+        if not _CHANGES.isdisjoint(word.token.key for word in clause.words[max(0, index - 1) : index]):
+            continue
+        yield quantity, before, set() if quantity.unit else after
+
+
+@lru_cache(maxsize=64)
+def _by_digits(sentence: str) -> dict[str, Quantity]:
+    found = ((_DIGITS.search(sentence, amount.start, amount.end), amount) for amount in read_quantities(sentence))
+    return {digits[0]: amount for digits, amount in found if digits}

@@ -1,0 +1,220 @@
+"""Reads evidence as clauses whose words are marked as asserted, negated or merely imagined."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from budgetpm_plugins._language.verifier import function_words as fw
+from budgetpm_plugins._language.verifier.senses import STATE_KEYS
+from budgetpm_plugins._language.verifier.tokens import Token, tokenize
+
+_SENTENCE_END = re.compile(r"(?<=[.!?])(?<!\b[DM]r\.)(?<!\bMs\.)(?<!\bMrs\.)[\"')\u201d]?\s+| \| ")
+_FIELD = re.compile(r"[ \t-]{0,40}([\w.\[\]-]{1,200}):(?: +(.*)|$)")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_BREAKS = frozenset(",;()-\u2014\u2013")
+_SUBJECT_OPENERS = fw.DETERMINERS | fw.PERSONS | fw.PRONOUNS
+_LONGEST_CLAUSE = 80
+_LONGEST_CACHED_TEXT = 2000
+
+
+class Word(NamedTuple):
+    token: Token
+    negated: bool
+    unreal: bool
+    """Hedged, future, conditional, asked about or commanded."""
+
+
+@dataclass(frozen=True, slots=True)
+class Clause:
+    words: tuple[Word, ...]
+    keys: frozenset[str]
+    """Of its content words, and of neighbours written as one ("drop box" as "dropbox")."""
+    topic: frozenset[str]
+    """What it is about without saying so: its label, the other fields of its record, or a pronoun's antecedent."""
+    label: frozenset[str]
+    text: str
+    """The sentence or line that it is part of."""
+    field: bool = False
+    """It comes from a `key: value` line."""
+    names: frozenset[str] = frozenset()
+    """What its record's name or title says."""
+    key: tuple[Word, ...] = ()
+    """The words of its field's key."""
+
+    @property
+    def spoken(self) -> tuple[Word, ...]:
+        return self.key + self.words
+
+
+def read_clauses(text: str) -> tuple[Clause, ...]:
+    return _read_short(text) if len(text) <= _LONGEST_CACHED_TEXT else _read_long(text)
+
+
+def _read(text: str) -> tuple[Clause, ...]:
+    clauses: list[Clause] = []
+    records: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for line in text.splitlines():
+        field = _FIELD.fullmatch(line)
+        if field and " | " not in line:
+            records[field[1].rpartition(".")[0]].append((field[1], (field[2] or "").strip()))
+        else:
+            clauses += _prose(line)
+    shared = _record_keys(records.get("", []))
+    for fields in records.values():
+        clauses += _record(fields, shared)
+    return tuple(clauses)
+
+
+_read_short = lru_cache(maxsize=2048)(_read)
+_read_long = lru_cache(maxsize=4)(_read)
+
+
+def content_keys(tokens: list[Token]) -> frozenset[str]:
+    keys = {token.key for token in tokens if token.content}
+    keys.update(part for token in tokens if token.content and " " in token.key for part in token.key.split()[:1])
+    keys.update(first.text + second.key for first, second in pairwise(tokens) if first.content)
+    return frozenset(keys)
+
+
+def _key_tokens(key: str) -> list[Token]:
+    return [token for token in tokenize(_CAMEL_HUMP.sub(" ", key).replace(".", " ").lower()) if not token.named]
+
+
+def _record_keys(fields: list[tuple[str, str]]) -> frozenset[str]:
+    return frozenset().union(*(content_keys(_key_tokens(key) + tokenize(value[:80])) for key, value in fields))
+
+
+def _record(fields: list[tuple[str, str]], shared: frozenset[str]) -> Iterator[Clause]:
+    topic = _record_keys(fields)
+    topic = topic | shared if len(shared) < 200 else topic
+    names = frozenset().union(
+        *(content_keys(tokenize(value)) for key, value in fields if key.rpartition(".")[2].lower() in _NAMING_WORDS)
+    )
+    for key, value in fields:
+        label = _key_tokens(key)
+        unreal = any(token.key in fw.HEDGING_LABELS or token.text in fw.HEDGES for token in label)
+        plain = value.strip("\"'").casefold()
+        if plain in fw.EMPTY_VALUES or plain in ("true", "yes"):
+            negated = (plain in fw.EMPTY_VALUES) != any(token.text in fw.NEGATORS for token in label)
+            words = tuple(Word(token, negated, unreal) for token in label if token.content)
+            yield Clause(words, content_keys(label), topic, frozenset(), f"{key}: {value}", True, names)
+            continue
+        denies = any(token.text in fw.NEGATORS for token in tokenize(value[:20])[:1])
+        heading = tuple(Word(token, denies, unreal) for token in label)
+        for clause in _prose(value, unreal):
+            own = content_keys(label) | clause.label
+            yield Clause(clause.words, clause.keys, topic, own, clause.text, True, names, heading)
+            heading = ()
+
+
+_NAMING_WORDS = frozenset({"name", "title", "subject", "item", "label", "product", "job"})
+
+
+def _prose(line: str, unreal: bool = False) -> Iterator[Clause]:
+    before: frozenset[str] = frozenset()
+    for sentence in _SENTENCE_END.split(line):
+        tokens = tokenize(sentence)
+        if not tokens:
+            continue
+        doubted = unreal or _is_question(sentence, tokens) or any(token.text in fw.CONDITIONALS for token in tokens)
+        label: frozenset[str] = frozenset()
+        carried = False
+        for part, closer in _split(tokens):
+            opens_anew = part[0].text in _SUBJECT_OPENERS or part[0].text in fw.CONNECTIVES
+            words = _mark(part, doubted or (carried and not opens_anew))
+            keys = content_keys(part)
+            topic = label | before if _lacks_subject(part) else label
+            yield Clause(words, keys, topic, label, sentence)
+            carried = words[-1].unreal and closer != ";"
+            if closer == ":":
+                label = keys
+                doubted = doubted or carried or bool(keys & fw.HEDGING_LABELS)
+            elif not _lacks_subject(part):
+                before = keys
+
+
+def _is_question(sentence: str, tokens: list[Token]) -> bool:
+    inverted = len(tokens) > 2 and tokens[0].text in fw.QUESTION_OPENERS and tokens[1].text in _SUBJECT_OPENERS
+    return inverted or "?" in sentence[-3:]
+
+
+def _split(tokens: list[Token]) -> Iterator[tuple[list[Token], str]]:
+    """Each clause with the mark or word that ends it."""
+    part: list[Token] = []
+    for index, token in enumerate(tokens):
+        mark = token.text in _BREAKS or token.text == ":"
+        joins = token.text in ("and", "as") and _starts_clause(tokens[index + 1 : index + 6], part)
+        if mark or joins or token.text in fw.CONNECTIVES or token.text in fw.TEMPORALS or len(part) >= _LONGEST_CLAUSE:
+            if part:
+                yield part, token.text
+            part = []
+        if not mark:
+            part.append(token)
+    if part:
+        yield part, ""
+
+
+def _starts_clause(following: list[Token], part: list[Token]) -> bool:
+    if not following:
+        return False
+    if following[0].text in fw.PERSONS or following[0].text in fw.AUXILIARIES or following[0].text == "it":
+        return True
+    return any(map(_is_verb, part)) and any(map(_is_verb, following[1:]))
+
+
+def _is_verb(token: Token) -> bool:
+    return token.text in fw.AUXILIARIES or token.ending == "ed" or token.key in STATE_KEYS
+
+
+def _lacks_subject(part: list[Token]) -> bool:
+    for token in part:
+        if token.text in ("it", "they", "he", "she", "which", "who") or token.text in fw.AUXILIARIES:
+            return True
+        if token.content or token.text in _SUBJECT_OPENERS:
+            return token.content and (token.ending in ("ed", "ing") or token.key in STATE_KEYS)
+    return True
+
+
+def _is_command(part: list[Token]) -> bool:
+    first, *rest = part
+    objects = [token for token in rest[:2] if token.text not in ("up", "out", "off")][:1]
+    takes_object = any(token.text in fw.DETERMINERS or token.text in ("me", "it", "that") for token in objects)
+    return first.content and not first.ending and not first.text.endswith("ly") and takes_object
+
+
+def _is_scheduled(part: list[Token]) -> bool:
+    """A present tense with a time, as in "opens at 9", tells of the timetable and not of the event."""
+    if any(token.ending == "ed" and token.text != "are" for token in part):
+        return any(token.text == "tomorrow" for token in part) and any(token.text == "is" for token in part)
+    if any(token.text == "now" for token in part):
+        return False
+    timed = any(
+        first.text in ("at", "in", "on", "from", "by") and _TIME.fullmatch(second.text)
+        for first, second in pairwise(part)
+    )
+    present_verb = any(token.ending in ("s", "ing") and token.key in STATE_KEYS for token in part)
+    return (timed and present_verb) or any(token.text in fw.FUTURE_TIMES for token in part)
+
+
+_TIME = re.compile(r"\d\d?(?::\d\d)?(?:[ap]m)?|noon|midnight|\w{3,6}day|two|three|five|ten|twenty|an")
+
+
+def _mark(part: list[Token], unreal: bool) -> tuple[Word, ...]:
+    unreal = unreal or _is_command(part) or _is_scheduled(part) or any(token.text in fw.PAST_TIMES for token in part)
+    negated = False
+    words = []
+    for index, token in enumerate(part):
+        previous = part[index - 1].text if index else ""
+        # A negator reaches to the end of its clause, unless "and" or "with" begins something new.
+        negated = token.text in fw.NEGATORS or (negated and token.text not in ("and", "with"))
+        words.append(Word(token, negated, unreal))
+        hedging = token.key in fw.HEDGING_STEMS and previous not in fw.DETERMINERS
+        feeling = token.text in ("feeling", "hunch", "chance", "hope") and previous in fw.DETERMINERS
+        perceiving = token.text == "can" and any(word.key in fw.PERCEIVING for word in part[index + 1 : index + 2])
+        marker = (token.text in fw.HEDGES and not token.named and not perceiving) or token.text in fw.TEMPORALS
+        unreal = unreal or hedging or feeling or marker
+    return tuple(words)

@@ -1,0 +1,64 @@
+"""Looks words up in the lexicon."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+
+from budgetpm_plugins._language.verifier import lexicon
+from budgetpm_plugins._language.verifier.stems import stem
+
+_NEGATING_PREFIXES = ("un", "non", "dis")
+
+
+def _key(entry: str) -> str:
+    return " ".join(stem(word) for word in entry.replace("-", "").split("_"))
+
+
+def _keys(entries: str) -> frozenset[str]:
+    return frozenset(map(_key, entries.split()))
+
+
+def _lines(table: str) -> Iterator[list[frozenset[str]]]:
+    for line in table.replace("\n    ", " ").strip().splitlines():
+        yield [_keys(meaning) for meaning in line.split("|")]
+
+
+def _relations(table: str) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
+    same: dict[str, set[str]] = defaultdict(set)
+    opposite: dict[str, set[str]] = defaultdict(set)
+    for meanings in _lines(table):
+        for meaning in meanings:
+            for key in meaning:
+                same[key] |= meaning
+                opposite[key].update(*(other for other in meanings if other is not meaning))
+    return dict(same), dict(opposite)
+
+
+_SAME_STATE, _OPPOSITE_STATE = _relations(lexicon.STATES)
+_SAME_THING, _ = _relations(lexicon.THINGS)
+
+STATE_KEYS = frozenset(_SAME_STATE)
+UNFINISHED = _keys(lexicon.UNFINISHED)
+HOLDING = _keys(lexicon.HOLDING)
+GRADUAL = frozenset(key for entry in _keys(lexicon.GRADUAL) for key in _SAME_STATE[entry])
+APPEARING = frozenset(_SAME_STATE[_key("appear")])
+MESSAGES = frozenset(key for entry in _keys("email message notice reply") for key in _SAME_THING[entry])
+PHRASES = frozenset(key for key in (*_SAME_STATE, *_SAME_THING, *UNFINISHED, *HOLDING) if " " in key)
+
+
+@lru_cache(maxsize=4096)
+def same_state(key: str) -> frozenset[str]:
+    return frozenset({key, *_SAME_STATE.get(key, ())})
+
+
+@lru_cache(maxsize=4096)
+def opposite_state(key: str) -> frozenset[str]:
+    same = same_state(key)
+    prefixed = {prefix + word for word in same for prefix in _NEGATING_PREFIXES}
+    bare = {key.removeprefix(prefix) for prefix in _NEGATING_PREFIXES}
+    return frozenset((_OPPOSITE_STATE.get(key, set()) | prefixed | bare) - same)
+
+
+@lru_cache(maxsize=4096)
+def same_thing(key: str) -> frozenset[str]:
+    return frozenset({key, *_SAME_THING.get(key, ())})
