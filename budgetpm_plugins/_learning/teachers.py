@@ -52,7 +52,7 @@ def schedule_of(trajectory: Trajectory, choices: Sequence[Subset]) -> Schedule:
 
 
 def current_greedy(trajectory: Trajectory, cap: float, max_per_step: int | None = MAX_PER_STEP) -> Schedule:
-    """At each step the affordable subset with the best F1 for that step, the cheapest of equals. Blind to the future."""
+    """At each step the affordable subset with the best F1 for that step alone, the cheapest of equals."""
     choices, spent = [], 0.0
     for step in trajectory.steps:
         affordable = (option for option in _options(step, max_per_step) if _add(spent, option.cost) <= cap)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from budgetpm_plugins._budget.pace import Pace
-from budgetpm_plugins._intentions.triggers import Cue, Every, Group, OnReply, Trigger, comparisons, leaves
+from budgetpm_plugins._intentions.model import Intention
+from budgetpm_plugins._intentions.triggers import Compare, Cue, Every, Group, OnReply, Trigger, comparisons, leaves
 from budgetpm_plugins._policies.base import Candidate, Step, Wait
 from budgetpm_plugins._policies.paper.scorers import Array
 
@@ -35,18 +35,20 @@ _MOST = 8.0
 _FAR_SECONDS = 4 * 3600
 _SHORTEST_GRACE = 60.0
 _COMPARED_CHARS = 2_000
+_PLAIN = Intention(action="", trigger=OnReply("", Compare(None, "changed")))
+"""Stands in where a look is repeated with no intention."""
 
 
 class _Shape(NamedTuple):
-    """What a trigger is made of. The last five are 0 or 1."""
+    """What a trigger is made of."""
 
-    resolvability: float = 1.0
-    unknown: int = 1
-    recurring: float = 0.0
-    state: float = 1.0
-    cue: float = 0.0
-    composite: float = 0.0
-    semantic: float = 0.0
+    resolvability: float
+    unknown: int
+    recurring: bool
+    state: bool
+    cue: bool
+    composite: bool
+    semantic: bool
 
 
 class _Facts(NamedTuple):
@@ -77,7 +79,6 @@ def _shape(trigger: Trigger) -> _Shape:
     )
 
 
-@lru_cache(maxsize=16_384)
 def _overlap(condition: str, text: str) -> float:
     from budgetpm_plugins._language.matching import match_text
 
@@ -91,7 +92,7 @@ def _fuzzy(condition: str, text: str) -> float:
 
 
 def _words(wait: Wait) -> str:
-    return (wait.condition or (wait.intention.action if wait.intention else ""))[:_COMPARED_CHARS]
+    return (wait.condition or (wait.intention or _PLAIN).action)[:_COMPARED_CHARS]
 
 
 def urgency(now: float, expected_at: float, grace: float) -> float:
@@ -111,8 +112,7 @@ def _facts(wait: Wait, shape: _Shape, now: float, text: str) -> _Facts:
     urgent = urgency(now, signals.expected_at, signals.grace)
     legacy = confidence * (priority * relevance + miss_cost * urgent)
     chance = confidence * shape.resolvability * max(relevance, urgent) * (priority + miss_cost) / 2
-    repeat = bool(memory and memory.repeat)
-    return _Facts(relevance, urgent, priority, miss_cost, legacy, chance, signals.timed, repeat, wait.turns)
+    return _Facts(relevance, urgent, priority, miss_cost, legacy, chance, signals.timed, memory.repeat, wait.turns)
 
 
 def _calendar(step: Step) -> tuple[float, ...]:
@@ -132,7 +132,7 @@ def _time_distances(waits: Sequence[Wait], now: float) -> tuple[float, float]:
 def _row(step: Step, candidate: Candidate, calendar: tuple[float, ...]) -> tuple[float, ...]:
     waits, count, semantic = candidate.waits, len(candidate.waits), candidate.check.kind == "semantic"
     text = (candidate.evidence or step.observation)[:_COMPARED_CHARS]
-    shapes = [_shape(wait.intention.trigger) if wait.intention else _Shape() for wait in waits]
+    shapes = [_shape((wait.intention or _PLAIN).trigger) for wait in waits]
     facts = [_facts(wait, shape, step.now, text) for wait, shape in zip(waits, shapes, strict=True)]
     relevance, urgent, priority, miss_cost, legacy, chance, timed, repeat, turns = zip(*facts, strict=True)
     resolvability, unknown, recurring, state, cue, composite, in_words = map(sum, zip(*shapes, strict=True))

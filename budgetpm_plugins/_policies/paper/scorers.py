@@ -41,8 +41,12 @@ class Linear(Frozen):
         return np.array(self.weights) / np.array(self.scale)
 
     @cached_property
+    def _centre(self) -> Array:
+        return np.array(self.mean)
+
+    @cached_property
     def offset(self) -> float:
-        return self.intercept - float(self.slopes @ np.array(self.mean))
+        return self.intercept - float(self.slopes @ self._centre)
 
     def reads(self, width: int) -> bool:
         return len(self.weights) == width
@@ -55,7 +59,7 @@ class Linear(Frozen):
         return sigmoid(logits) if self.link == "sigmoid" else logits
 
     def contributions(self, row: Array) -> Array:
-        return (row - np.array(self.mean)) * self.slopes
+        return (row - self._centre) * self.slopes
 
 
 class Column(Frozen):
