@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from budgetpm_plugins._json import canonical_json
 from budgetpm_plugins._language.backbone import Backbone, Message
 
 _MOST_CALLS = 8
@@ -28,7 +29,7 @@ class Reply(NamedTuple):
 def reply_with_tools(
     backbone: Backbone, messages: Sequence[Message], tools: Sequence[Mapping[str, Any]], *, required: bool = False
 ) -> Reply:
-    """Either an answer or calls whose arguments fit their tools. `tools` are in OpenAI's form; there is at least one."""
+    """Either an answer or calls whose arguments fit their tools. `tools`, one or more, are in OpenAI's form."""
     functions = [tool.get("function", tool) for tool in tools]
     listing = "\n".join(json.dumps(function, ensure_ascii=False) for function in functions)
     rules = (
@@ -37,7 +38,9 @@ def reply_with_tools(
         + ("You must call one." if required else 'Otherwise reply {"answer": "..."}.')
     )
     answer = backbone.structured(with_instructions(messages, rules), _reply_schema(functions, required))
-    calls = [ToolCall(call["name"], call["arguments"]) for call in answer.get("tool_calls", ())]
+    # Small models repeat themselves, and a tool that changes something must not run twice for that.
+    distinct = {canonical_json(call): call for call in answer.get("tool_calls", ())}
+    calls = [ToolCall(call["name"], call["arguments"]) for call in distinct.values()]
     return Reply(answer.get("answer", ""), calls)
 
 

@@ -1,0 +1,99 @@
+"""Verifies one item of a backbone's answer against the user's words. A user's own backbone may enforce nothing."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from budgetpm_plugins._language.backbone import BackboneError
+from budgetpm_plugins._language.english.tidy import shadow
+from budgetpm_plugins._language.english.time_words import find_phrases
+from budgetpm_plugins._language.model_prompt import OPS, SHARES
+from budgetpm_plugins._language.model_spans import find_span
+from budgetpm_plugins._language.request import Request
+
+_OPENS_CONDITION = re.compile(r"(?:when(?:ever)?|if|once|as soon as|(?:every|each|any) time)\b(?! an? \w+$)", re.I)
+
+
+def verified_request(item: Any, sentence: str, heading: str, earlier: str) -> Request | None:
+    """None where the item asks for nothing later. Raises `BackboneError` where it is invalid."""
+    if not isinstance(item, Mapping) or item.get("op") not in OPS:
+        raise BackboneError(f"the model's request is not a create, an update or a cancel: {item!r:.200}")
+    what, when = _span(item, "what", sentence), _span(item, "when", sentence)
+    if not what:
+        raise BackboneError(f"the model's {item['op']} request does not say what it is about")
+    if item["op"] == "cancel":
+        return Request(op="cancel", text=sentence, target=what)
+    time, condition = _time_or_condition(when, item.get("kind"), sentence)
+    if item["op"] == "update":
+        action = _span(item, "new_what", sentence)
+        return Request(op="update", text=sentence, target=what, time=time, condition=condition, action=action)
+    turn = _turn(item)
+    if turn is not None:
+        time = condition = ""
+    elif not when or (what in when and not _OPENS_CONDITION.match(when) and not _has_time(when)):
+        return None
+    taken = [time, condition]
+    for name, source in (("day", f"{heading} {sentence}"), ("deadline", sentence), ("expected", sentence)):
+        span = _span(item, name, source)
+        is_new = all(not other or (span not in other and other not in span) for other in taken)
+        taken.append(span if is_new and _has_time(span) and (condition or name == "day") else "")
+    day, deadline, expected = taken[2:]
+    return Request(
+        op="create",
+        text=sentence,
+        action=_without_edge(what, time or condition),
+        time=f"{day} {time}".strip(),
+        condition=condition,
+        deadline=deadline,
+        expected=expected,
+        subject=_span(item, "subject", earlier),
+        turn=turn,
+        repeat=bool(condition) and item.get("repeat") is True,
+        **_shares(item),
+    )
+
+
+def _span(item: Mapping[str, Any], name: str, source: str) -> str:
+    value = item.get(name) or ""
+    span = find_span(value, source) if isinstance(value, str) else None
+    if span is None:
+        raise BackboneError(f"the model's {name!r}, {value!r:.200}, is not in the user's words")
+    return span.strip(" ,;") if any(character.isalnum() for character in span) else ""
+
+
+def _has_time(words: str) -> bool:
+    return bool(find_phrases(shadow(words)))
+
+
+def _time_or_condition(when: str, kind: object, sentence: str) -> tuple[str, str]:
+    """The model's `kind` decides only where the words themselves do not."""
+    if not when or _OPENS_CONDITION.match(when):
+        return "", when
+    start = sentence.find(when)
+    end = start + len(when)
+    spans = [phrase.span for phrase in find_phrases(shadow(sentence))]
+    touched = [(first, last) for first, last in spans if first < end and start < last]
+    if kind == "event" and not any(first <= start and end <= last for first, last in touched):
+        return "", when
+    # Half a time phrase is another time: "2 pm" is not "tomorrow at 2 pm".
+    edges = [start, end, *(edge for span in touched for edge in span)]
+    return sentence[min(edges) : max(edges)], ""
+
+
+def _without_edge(action: str, trigger: str) -> str:
+    return action.removeprefix(trigger).removesuffix(trigger).strip(" ,;") or action
+
+
+def _turn(item: Mapping[str, Any]) -> int | None:
+    turn = item.get("turn")
+    if turn is not None and (type(turn) is not int or turn < 0):
+        raise BackboneError(f"the model's turn is {turn!r:.40}; it must be a whole number from 0")
+    return turn
+
+
+def _shares(item: Mapping[str, Any]) -> dict[str, Any]:
+    shares = {name: item[name] for name in SHARES if item.get(name) is not None}
+    for name, value in shares.items():
+        if type(value) not in (int, float) or not 0 <= value <= 1:
+            raise BackboneError(f"the model's {name} is {value!r:.40}; it must be from 0 to 1")
+    return shares
