@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from budgetpm_plugins._language.thresholds import Quantity, Threshold, read_quantities, read_thresholds
 from budgetpm_plugins._language.units import convert
@@ -16,14 +17,9 @@ from budgetpm_plugins._language.verifier.tokens import Token, tokenize
 
 _CHANGES = senses.same_state(stem("rise")) | senses.same_state("drop")
 _VERBS = _CHANGES | fw.LINKING | fw.REPORTING
-_NEUTRAL = (
-    fw.REPORT_NOUNS
-    | _VERBS
-    | {
-        stem(word)
-        for word in ["amount", "total", "count", "number", "level", "reading", "latest", "available", "stands", "sits", "hits", "reaches"]
-    }
-)
+_MEASURES = "amount total count number level reading latest available account stands sits hits reaches"
+_NEUTRAL = fw.REPORT_NOUNS | _VERBS | frozenset(map(stem, _MEASURES.split()))
+_PLAIN_QUALIFIERS = frozenset({"account", "current", "available", "total", "latest"})
 _MONEY = frozenset({"price", "cost", "last", "balanc", "trade"})
 _NOT_A_LEVEL = frozenset(
     {"by", "from", "up", "down", "than", "below", "under", "above", "over", "least", "most", "was"}
@@ -52,7 +48,7 @@ def weigh_level(level: Level, clauses: tuple[Clause, ...]) -> Finding:
     verdicts: dict[bool, set[bool]] = {True: set(), False: set()}
     overlap = 0.0
     for clause in clauses:
-        own = {key for key in clause.label if not any(key != other and key.endswith(other) for other in clause.label)}
+        own = clause.label
         missing = [token for token in level.subject if not _is_known(token, clause)]
         overlap = max(overlap, 0.5 - 0.5 * len(missing) / max(1, len(level.subject)))
         if any(token.named for token in missing):
@@ -61,9 +57,11 @@ def weigh_level(level: Level, clauses: tuple[Clause, ...]) -> Finding:
             answers = [threshold.met_by(quantity.value, quantity.unit) for threshold in level.thresholds]
             if None in answers:
                 continue
-            unit = level.thresholds[0].unit
+            unit = level.thresholds[0].unit or quantity.unit
             allowed = level.related | _NEUTRAL | (_MONEY if unit and convert(1, unit, "usd") is not None else set())
             words = own | before
+            if missing and any(_qualifies(*pair, level) for pair in pairwise(tokenize(clause.text[:200]))):
+                continue
             names_it = not level.related.isdisjoint(words | after)
             if clause.field and not own <= allowed and (missing or own.isdisjoint(level.related)):
                 continue
@@ -73,6 +71,12 @@ def weigh_level(level: Level, clauses: tuple[Clause, ...]) -> Finding:
                 verdicts[False].add(all(answers))
     found = verdicts[True] or verdicts[False]
     return Finding(found.pop(), 1.0) if len(found) == 1 else Finding(None, overlap)
+
+
+def _qualifies(word: Token, following: Token, level: Level) -> bool:
+    """True for "checking balance" when the savings balance is meant."""
+    other = word.content and word.key not in level.related and word.text not in _PLAIN_QUALIFIERS
+    return other and following.key in level.related
 
 
 def _is_known(token: Token, clause: Clause) -> bool:

@@ -3,13 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from budgetpm_plugins._language.verifier import function_words as fw
-from budgetpm_plugins._language.verifier.senses import STATE_KEYS
+from budgetpm_plugins._language.verifier.senses import STATE_KEYS, same_state
+from budgetpm_plugins._language.verifier.stems import stem
 from budgetpm_plugins._language.verifier.tokens import Token, tokenize
 
 _SENTENCE_END = re.compile(r"(?<=[.!?])(?<!\b[DM]r\.)(?<!\bMs\.)(?<!\bMrs\.)[\"')\u201d]?\s+| \| ")
@@ -17,6 +18,7 @@ _FIELD = re.compile(r"[ \t-]{0,40}([\w.\[\]-]{1,200}):(?: +(.*)|$)")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BREAKS = frozenset(",;()-\u2014\u2013")
 _SUBJECT_OPENERS = fw.DETERMINERS | fw.PERSONS | fw.PRONOUNS
+_COUNTABLE_STATES = same_state(stem("available"))
 _LONGEST_CLAUSE = 80
 _LONGEST_CACHED_TEXT = 2000
 
@@ -80,6 +82,10 @@ def content_keys(tokens: list[Token]) -> frozenset[str]:
     return frozenset(keys)
 
 
+def _single_keys(tokens: list[Token]) -> frozenset[str]:
+    return frozenset(token.key for token in tokens if token.content)
+
+
 def _key_tokens(key: str) -> list[Token]:
     return [token for token in tokenize(_CAMEL_HUMP.sub(" ", key).replace(".", " ").lower()) if not token.named]
 
@@ -98,23 +104,26 @@ def _record(fields: list[tuple[str, str]], shared: frozenset[str]) -> Iterator[C
         label = _key_tokens(key)
         unreal = any(token.key in fw.HEDGING_LABELS or token.text in fw.HEDGES for token in label)
         plain = value.strip("\"'").casefold()
-        if plain in fw.EMPTY_VALUES or plain in ("true", "yes"):
+        counted = plain.isdigit() and any(token.key in _COUNTABLE_STATES for token in label)
+        if counted or plain in fw.EMPTY_VALUES or plain in ("true", "yes"):
             negated = (plain in fw.EMPTY_VALUES) != any(token.text in fw.NEGATORS for token in label)
             words = tuple(Word(token, negated, unreal) for token in label if token.content)
             yield Clause(words, content_keys(label), topic, frozenset(), f"{key}: {value}", True, names)
-            continue
+            if not plain.isdigit():
+                continue
         denies = any(token.text in fw.NEGATORS for token in tokenize(value[:20])[:1])
         heading = tuple(Word(token, denies, unreal) for token in label)
         for clause in _prose(value, unreal):
-            own = content_keys(label) | clause.label
+            own = _single_keys(label) | clause.label
             yield Clause(clause.words, clause.keys, topic, own, clause.text, True, names, heading)
             heading = ()
 
 
-_NAMING_WORDS = frozenset({"name", "title", "subject", "item", "label", "product", "job"})
+_NAMING_WORDS = frozenset({"name", "title", "subject", "item", "product", "job", "symbol", "ticker", "from", "sender"})
 
 
-def _prose(line: str, unreal: bool = False) -> Iterator[Clause]:
+def _prose(line: str, unreal: bool = False) -> list[Clause]:
+    clauses: list[Clause] = []
     before: frozenset[str] = frozenset()
     for sentence in _SENTENCE_END.split(line):
         tokens = tokenize(sentence)
@@ -122,19 +131,24 @@ def _prose(line: str, unreal: bool = False) -> Iterator[Clause]:
             continue
         doubted = unreal or _is_question(sentence, tokens) or any(token.text in fw.CONDITIONALS for token in tokens)
         label: frozenset[str] = frozenset()
-        carried = False
+        carried = labelled = False
         for part, closer in _split(tokens):
             opens_anew = part[0].text in _SUBJECT_OPENERS or part[0].text in fw.CONNECTIVES
             words = _mark(part, doubted or (carried and not opens_anew))
             keys = content_keys(part)
             topic = label | before if _lacks_subject(part) else label
-            yield Clause(words, keys, topic, label, sentence)
             carried = words[-1].unreal and closer != ";"
-            if closer == ":":
-                label = keys
+            if labelled and any(word.unreal or word.negated for word in words):
+                # A label asserts no more than what follows it.
+                heading = clauses.pop()
+                clauses.append(replace(heading, words=tuple(word._replace(unreal=True) for word in heading.words)))
+            clauses.append(Clause(words, keys, topic, label, sentence))
+            if labelled := closer == ":":
+                label = _single_keys(part) | (label if len(label) < _LONGEST_CLAUSE else frozenset())
                 doubted = doubted or carried or bool(keys & fw.HEDGING_LABELS)
             elif not _lacks_subject(part):
                 before = keys
+    return clauses
 
 
 def _is_question(sentence: str, tokens: list[Token]) -> bool:
@@ -162,6 +176,8 @@ def _starts_clause(following: list[Token], part: list[Token]) -> bool:
     if not following:
         return False
     if following[0].text in fw.PERSONS or following[0].text in fw.AUXILIARIES or following[0].text == "it":
+        return True
+    if part and part[0].text in fw.PERSONS and following[0].content:
         return True
     return any(map(_is_verb, part)) and any(map(_is_verb, following[1:]))
 
@@ -193,11 +209,24 @@ def _is_scheduled(part: list[Token]) -> bool:
     if any(token.text == "now" for token in part):
         return False
     timed = any(
-        first.text in ("at", "in", "on", "from", "by") and _TIME.fullmatch(second.text)
+        (first.text in ("at", "in", "on", "from", "by") or (first.key in STATE_KEYS and second.named))
+        and _TIME.fullmatch(second.text)
         for first, second in pairwise(part)
     )
-    present_verb = any(token.ending in ("s", "ing") and token.key in STATE_KEYS for token in part)
-    return (timed and present_verb) or any(token.text in fw.FUTURE_TIMES for token in part)
+    present_verb = any(
+        (token.ending in ("s", "ing") and token.key in STATE_KEYS) or token.text == "go" for token in part
+    )
+    return (timed and present_verb) or any(_is_future_adverb(part, index) for index in range(len(part)))
+
+
+def _is_future_adverb(part: list[Token], index: int) -> bool:
+    """Not in "thinks about tomorrow", "a later train" or "later than usual"."""
+    if part[index].text not in fw.FUTURE_TIMES:
+        return False
+    before = part[index - 1].text if index else ""
+    after = part[index + 1].text if index + 1 < len(part) else ""
+    opens = index == 0 and part[index].text in ("later", "soon", "eventually")
+    return not opens and before not in fw.DETERMINERS and before not in ("about", "of") and after != "than"
 
 
 _TIME = re.compile(r"\d\d?(?::\d\d)?(?:[ap]m)?|noon|midnight|\w{3,6}day|two|three|five|ten|twenty|an")

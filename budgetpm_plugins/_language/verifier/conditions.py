@@ -26,6 +26,8 @@ class Claim:
     negated: bool = False
     placed: bool = False
     """The first object is a place."""
+    personal: bool = False
+    """Its subject is the speaker or the listener."""
     related: frozenset[str] = frozenset()
     """Every key that could bear on it; a clause with none of them is skipped."""
 
@@ -75,18 +77,20 @@ def _claim(tokens: list[Token]) -> Claim:
     before, rest = tokens[:verb], tokens[verb:]
     if rest[0].key in fw.REPORTING | fw.PERCEIVING and _is_sentence(rest[1:]):
         return replace(_claim(rest[1:]), source=tuple(token for token in before if token.content), negated=negated)
-    personal = not any(token.content for token in before) and not any(token.text == "it" for token in before)
-    if personal and before and (rest[0].key in fw.PERCEIVING or before[0].text == "there"):
+    personal = bool(before) and before[-1].text in fw.PERSONS
+    if (personal and rest[0].key in fw.PERCEIVING) or (before and before[0].text == "there"):
         return _presence(rest[1:], negated)
     while len(rest) > 1 and (rest[0].text in fw.AUXILIARIES or (rest[0].key in fw.LINKING and rest[1].content)):
         rest = rest[1:]
     subject, *qualifiers = _phrases(before) or ((),)
     if not rest[0].content:
         # "I am at the station" and "the parcel is in the locker" say that something has appeared at a place.
-        return Claim(subject, _APPEAR, (*_phrases(rest), *qualifiers), negated=negated, placed=True)
+        return Claim(subject, _APPEAR, (*_phrases(rest), *qualifiers), negated=negated, placed=True, personal=personal)
     placed = any(token.text in fw.PLACES for token in rest[1:2]) or rest[0].text.endswith(" in")
     objects = _phrases(rest[1:])
-    return Claim(subject, rest[0], (*objects, *qualifiers), negated=negated, placed=placed and bool(objects))
+    return Claim(
+        subject, rest[0], (*objects, *qualifiers), negated=negated, placed=placed and bool(objects), personal=personal
+    )
 
 
 _APPEAR = tokenize("appear")[0]

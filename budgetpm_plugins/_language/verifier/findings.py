@@ -1,5 +1,6 @@
 """Weighs one claim against one clause."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 from rapidfuzz.distance import OSA
@@ -13,6 +14,10 @@ from budgetpm_plugins._language.verifier.tokens import Token
 _SHORTEST_MISSPELT = 8
 """Below this length one letter's difference is usually another word."""
 _PLAIN_SHARE = 0.7
+_ABSENT = senses.opposite_state("appear") - {"leav"} | senses.same_state("cancel")
+_EXCHANGES = frozenset().union(*map(senses.same_state, ("cal", "repli", "pai", "email", "text", "messag")))
+_UNCHANGED = frozenset({"still", "yet", "remains"})
+_CHANGED = frozenset({"finally", "at last", "no longer", "anymore"})
 _HEAD_WEIGHT, _VAGUE_WEIGHT = 2.0, 0.2
 
 
@@ -42,15 +47,15 @@ def weigh(claim: Claim, clause: Clause) -> Finding:
     overlap = (2 * things + (stated is not None)) / 3 if shares else float(stated is not None)
     if index is None:
         mentions = _mentions(claim, clause)
-        doubted = any(word.unreal or word.negated for word in clause.words)
-        if doubted or (not mentions and not clause.label):
+        if _is_doubted(clause, mentions) or _has(clause, _UNCHANGED) or not (mentions or clause.label):
             return Finding(None, overlap / 2)
         if named and mentions and not claim.negated and _is_placed(claim, clause):
             return Finding(True, 1.0)
         return Finding(None, overlap)
 
     word = clause.words[index]
-    if word.unreal or _is_unfinished(claim.state, clause, index):
+    spoiled = not (fw.SPOILERS - claim.related).isdisjoint(later.token.key for later in clause.words[index:])
+    if word.unreal or spoiled or _is_unfinished(claim.state, clause, index):
         return Finding(None, overlap / 2)
     about_it = _is_bare(claim, clause, index) or (named and _belongs_to_subject(claim, clause, index))
     if not about_it or (claim.source and not phrases and not _is_bare(claim, clause, index) and not things):
@@ -66,17 +71,27 @@ def weigh(claim: Claim, clause: Clause) -> Finding:
 
 def _weigh_presence(claim: Claim, clause: Clause, named: bool, things: float) -> Finding:
     mentions = _mentions(claim, clause)
-    if not mentions or any(word.unreal for word in clause.words):
+    if named and mentions and mentions[-1].negated and not mentions[-1].unreal:
+        return Finding(claim.negated, things)
+    if not mentions or _is_doubted(clause, mentions) or not _ABSENT.isdisjoint(clause.keys):
         return Finding(None, things / 2)
-    if not named:
-        return Finding(None, things / 2 if mentions[-1].negated else things)
-    denied = mentions[-1].negated
-    if not denied and any(word.negated or word.token.key in _ABSENT for word in clause.words):
-        return Finding(None, things / 2)
-    return Finding(denied == claim.negated, things)
+    return Finding(not claim.negated if named else None, things)
 
 
-_ABSENT = senses.opposite_state("appear") - {"leav"} | senses.same_state("cancel")
+def _has(clause: Clause, texts: frozenset[str]) -> bool:
+    return any(word.token.text in texts for word in clause.words)
+
+
+def _is_doubted(clause: Clause, mentions: list[Word]) -> bool:
+    """Whether a hedge or a negation bears on the thing mentioned, or on the first thing said of it."""
+    if not mentions:
+        return any(word.unreal or word.negated for word in clause.words)
+    start = clause.words.index(mentions[-1])
+    said = [index for index, word in enumerate(clause.words) if index > start and word.token.content]
+    verbs = [index for index in said if clause.words[index].token.ending or not clause.words[index - 1].token.content]
+    reach = clause.words[start : verbs[0] + 1 if verbs else None]
+    changed = _has(clause, _CHANGED)
+    return any(word.unreal or word.token.key in fw.HEDGING_STEMS or (word.negated and not changed) for word in reach)
 
 
 def _head(phrase: Phrase) -> Token:
@@ -127,7 +142,7 @@ def _mentions(claim: Claim, clause: Clause) -> list[Word]:
     keys = {
         key for phrase in (claim.subject, *claim.objects) for token in phrase for key in senses.same_thing(token.key)
     }
-    joined = {first.text + second.key for first, second in zip(claim.subject, claim.subject[1:], strict=False)}
+    joined = {first.text + second.key for first, second in pairwise(claim.subject)}
     return [word for word in clause.words if word.token.key in keys or word.token.key in joined]
 
 
@@ -156,9 +171,10 @@ def _find_state(claim: Claim, state: Token, clause: Clause) -> tuple[bool | None
     for stated, keys in kinds:
         for index, (token, _, _) in enumerate(clause.words):
             if token.content and token.key in keys and index not in nouns and token.key not in modifiers:
-                is_noun = index > 0 and clause.words[index - 1].token.text in fw.DETERMINERS
-                following = clause.words[index + 1 : index + 2]
-                if not is_noun or any(word.token.content for word in following):
+                previous = clause.words[index - 1].token.text if index else ""
+                modifies = any(word.token.content for word in clause.words[index + 1 : index + 2])
+                # "The change" is a noun, and "from open to closed" is no longer open.
+                if modifies or (previous not in fw.DETERMINERS and previous != "from"):
                     return stated, index
     return None, None
 
@@ -180,7 +196,9 @@ def _is_bare(claim: Claim, clause: Clause, index: int) -> bool:
         return False
     own = {key for token in (*claim.subject, *claim.source) for key in senses.same_thing(token.key)}
     before = {word.token.key for word in clause.words[:index] if word.token.content}
-    if not before | {key for key in clause.label if key in _single_keys(clause)} <= own | fw.REPORT_NOUNS:
+    if not any(token.named for token in claim.subject):
+        before = {key for key in before if key.isalpha()}
+    if not before | clause.label <= own | fw.REPORT_NOUNS:
         return False
     if any(word.token.content for word in clause.words[index + 1 : index + 2]) and not clause.field:
         return False
@@ -199,15 +217,8 @@ def _is_bare(claim: Claim, clause: Clause, index: int) -> bool:
     )
 
 
-def _single_keys(clause: Clause) -> frozenset[str]:
-    """The label's keys without the joined ones."""
-    return frozenset(
-        key for key in clause.label if not any(key != other and key.endswith(other) for other in clause.label)
-    )
-
-
 def _same_shape(name: str, key: str) -> bool:
-    return name.isalpha() or (any(map(str.isdigit, key)) and name.isdigit() == key.isdigit() and ":" not in key)
+    return not name.isalpha() and any(map(str.isdigit, key)) and name.isdigit() == key.isdigit() and ":" not in key
 
 
 def _belongs_to_subject(claim: Claim, clause: Clause, state: int) -> bool:
@@ -217,11 +228,11 @@ def _belongs_to_subject(claim: Claim, clause: Clause, state: int) -> bool:
     if subject is None:
         others = [token for token in tokens[:state] if token.content and token.key not in claim.related]
         if not claim.subject:
-            return bool(claim.objects or claim.source) or not others
+            return not (claim.personal and others) or any(token.text in fw.PERSONS for token in tokens[:state])
         if _share(claim.subject, clause.keys | clause.label) >= _PLAIN_SHARE:
             return True
         return all(token.key in fw.REPORT_NOUNS for token in others) and all(
-            key in claim.related or key in fw.REPORT_NOUNS for key in _single_keys(clause)
+            key in claim.related or key in fw.REPORT_NOUNS for key in clause.label
         )
     if subject > state:
         return not _is_reversed(claim, clause, state)
@@ -259,9 +270,6 @@ def _is_reversed(claim: Claim, clause: Clause, state: int) -> bool:
     return actor and person and clause.words[state].token.key in _EXCHANGES
 
 
-_EXCHANGES = frozenset().union(*map(senses.same_state, ("cal", "repli", "pai", "email", "text", "messag")))
-
-
 def _is_placed(claim: Claim, clause: Clause) -> bool:
     """True where "the key appears in the tray" is met by "the tray holds the key" or "the key is in the tray"."""
     if not claim.placed or claim.state is None or claim.state.key not in senses.APPEARING:
@@ -269,7 +277,7 @@ def _is_placed(claim: Claim, clause: Clause) -> bool:
     tokens = [word.token for word in clause.words]
     return any(
         token.key in senses.HOLDING
-        or (token.key == "hav" and following.text in fw.DETERMINERS)
+        or (token.key == "have" and following.text in fw.DETERMINERS)
         or (token.key == "be" and following.text in ("at", "in", "on", "inside"))
-        for token, following in zip(tokens, tokens[1:], strict=False)
+        for token, following in pairwise(tokens)
     )

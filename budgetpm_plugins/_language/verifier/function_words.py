@@ -39,12 +39,14 @@ HEDGING_STEMS = _stems(
     "expect hope suspect wonder think guess assume suppose imagine pretend doubt predict anticipate want need intend "
     "try attempt remind remember forget await wait_for wait_on watch_for watch_out look_out look_for listen_for "
     "eye_on eye_out plan_to plan_on plan_for mean_to promise rumor rumour dream ask claim feeling_that hunch seem "
-    "schedule_to schedule_for estimate_to prepare_to look_forward"
+    "schedule_to schedule_for estimate_to prepare_to look_forward work_to work_on to_get"
 )
 HEDGING_LABELS = _stems(
     "expect estimate schedule plan forecast predict previous prior old target desire next remind todo"
 )
 """Before a colon, these put what follows outside the present."""
+SPOILERS = _stems("wrong mistake facility depot hub warehouse customs sorting weekday weekend daily weekly")
+"""After a state, these make it a mishap, a waypoint or a habit."""
 CONDITIONALS = _words("if unless provided_that assuming")
 TEMPORALS = _words("when whenever once until till before as_soon_as")
 CONNECTIVES = _words("but while whereas although though however because so since after meanwhile except")

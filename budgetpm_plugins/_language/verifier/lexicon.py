@@ -5,7 +5,8 @@ A line holds words of one meaning; `|` separates meanings that exclude each othe
 
 STATES = """
 pass succeed successful success green go_through | fail failure unsuccessful red flunk error crash fall_through
-approve accept authorize authorise grant sign_off okayed greenlit go_ahead go_through | reject deny decline refuse turn_down
+approve accept authorize authorise grant sign_off okayed greenlit go_ahead go_through
+    | reject deny decline refuse turn_down
 confirm verify finalize finalise lock_in | cancel call_off scrap revoke withdraw abort
 open reopen unlock ajar unlatch unbolt unbar | close shut lock shutter seal bolt latch
 open available free vacant free_up open_up bookable | full taken occupied unavailable booked fully_booked
@@ -41,6 +42,7 @@ rise increase climb go_up jump grow surge | drop fall decrease go_down dip sink 
 pay settle remit | unpaid owe overdue outstanding
 refund reimburse pay_back
 sign countersign
+on_sale
 merge
 win | lose
 boil bubble
@@ -150,6 +152,8 @@ lunch midday_meal lunchtime
 dinner supper evening_meal dinnertime
 updated revised amended corrected
 color colour
+deploy deployment rollout
+outage incident disruption
 temperature temp
 center centre
 """

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from budgetpm_plugins._language.verifier import function_words as fw
-from budgetpm_plugins._language.verifier.senses import PHRASES
+from budgetpm_plugins._language.verifier.senses import PHRASES, STATE_KEYS
 from budgetpm_plugins._language.verifier.stems import ending, stem
 
 _TOKEN = re.compile(r"\d+(?:[.,:]\d+)+|[^\W_]+(?:-[^\W_]+)*|[,;:()—–]|(?<= )-(?= )")  # noqa: RUF001
@@ -25,6 +25,7 @@ _CONTRACTIONS = [
         (r"\b(not|no)-(?:(yet)-)?", r"\1 \2 "),
     )
 ]
+_CONTRACTED = re.compile(r"'|[sde]nt\b|[ot]-", re.IGNORECASE)
 _MARKERS = fw.NEGATORS | fw.HEDGES | fw.CONDITIONALS | fw.TEMPORALS | fw.CONNECTIVES | fw.FUTURE_TIMES | fw.PAST_TIMES
 _GRAMMAR = fw.FUNCTION_WORDS | _MARKERS
 _STEM_PHRASES = PHRASES | {key for key in fw.HEDGING_STEMS | fw.PERCEIVING if " " in key}
@@ -47,8 +48,9 @@ class Token(NamedTuple):
 
 def tokenize(sentence: str) -> list[Token]:
     sentence = unicodedata.normalize("NFKC", sentence).replace("\u2019", "'")
-    for pattern, replacement in _CONTRACTIONS:
-        sentence = pattern.sub(replacement, sentence)
+    if _CONTRACTED.search(sentence):
+        for pattern, replacement in _CONTRACTIONS:
+            sentence = pattern.sub(replacement, sentence)
     words = [word[:_LONGEST_WORD] for word in _TOKEN.findall(sentence)]
     cased = not sentence.isupper() and not sentence.istitle()
     singles = [_token(word, cased and index > 0 and words[index - 1] != ":") for index, word in enumerate(words)]
@@ -63,10 +65,11 @@ def tokenize(sentence: str) -> list[Token]:
 @lru_cache(maxsize=16_384)
 def _token(word: str, case_counts: bool) -> Token:
     text = word.casefold()
+    acronym = word.isupper() and 1 < len(word) < 6 and stem(text) not in STATE_KEYS
     joined = text.replace("-", "").replace(",", "") or text
     letter = case_counts and len(word) == 1 and word.isupper() and word != "I"
     content = letter or (text[0].isalnum() and text not in _GRAMMAR)
-    named = content and (letter or any(map(str.isdigit, text)) or (case_counts and word.istitle()))
+    named = content and (letter or any(map(str.isdigit, text)) or (case_counts and word.istitle()) or acronym)
     return Token(text, stem(joined), ending(joined), content, named)
 
 
