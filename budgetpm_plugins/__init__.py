@@ -1,1 +1,21 @@
 """A hard budget on the checks that agents make of external state."""
+
+from budgetpm_plugins._engine.decision import Decision, Deferred
+from budgetpm_plugins._errors import BudgetPMError, InputError, RetryAfter, StoreError
+from budgetpm_plugins._gate import Gate
+from budgetpm_plugins._intentions.model import Firing, Intention, Notice
+from budgetpm_plugins._language.backbone import Backbone
+
+__all__ = [
+    "Backbone",
+    "BudgetPMError",
+    "Decision",
+    "Deferred",
+    "Firing",
+    "Gate",
+    "InputError",
+    "Intention",
+    "Notice",
+    "RetryAfter",
+    "StoreError",
+]

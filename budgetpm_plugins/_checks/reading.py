@@ -32,6 +32,8 @@ class Reading(NamedTuple):
     leased_until: float = NEVER
     """A check is under way; after this time its maker is taken for dead."""
     backoff_until: float = NEVER
+    backoff_step: int = 0
+    """On a step episode, where the clock may stand still, the back-off also ends at this `total_steps`."""
     retry_at: float = NEVER
     """The provider asked to be left alone until then."""
     window: float = NEVER

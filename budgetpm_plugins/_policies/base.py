@@ -67,6 +67,8 @@ class Step:
     """Number of pending intentions."""
     total_steps: int
     """Steps finished in all episodes so far; stays 0 on a calendar window."""
+    interval: float = 0.0
+    """On a tick, the usual seconds between this process's ticks; 0 if not known."""
 
 
 class Assessment(NamedTuple):

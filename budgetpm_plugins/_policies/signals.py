@@ -42,7 +42,7 @@ class Signals(NamedTuple):
     numeric: Number
     """1 if the condition is a numeric threshold."""
     wants_look: Number
-    """1 if nothing can fire before a look: "changed" lacks its baseline, or a stale part of an `all` needs a recheck."""
+    """1 if nothing can fire before a look: "changed" lacks its baseline, or a part of an `all` is stale."""
     timed: Number
     """1 for a timed intention behind a clock check."""
     similarity: Number

@@ -1,0 +1,93 @@
+"""The record of one decision, and what a caller gets in place of a deferred call's result."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any, Literal, NoReturn
+
+from budgetpm_plugins._json import canonical_json
+
+Reason = Literal[
+    "score", "first_look", "spare", "retry", "urgent",
+    "budget", "step_limit", "duplicate", "backoff", "retry_after", "store",
+]  # fmt: skip
+Source = Literal["call", "monitor", "verifier"]
+
+_SHOWN_REPLY_CHARS = 600
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """Why a check ran or was deferred."""
+
+    at: datetime
+    scope: str
+    source: Source
+    tool: str
+    args: Any
+    allowed: bool
+    reason: Reason
+    cost: Decimal
+    """The check's price, which is charged only if it was allowed."""
+    remaining: Decimal | None
+    """The budget left afterwards; None if the store could not be read."""
+    policy: str
+    score: float | None = None
+    threshold: float | None = None
+    """Both are None where a rule decided without the policy."""
+    features: dict[str, float] = field(default_factory=dict)
+    """The signed contributions that weighed most, largest first."""
+    intention_ids: tuple[str, ...] = ()
+
+
+def _span(duration: timedelta) -> str:
+    seconds = max(duration.total_seconds(), 0)
+    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}s"
+    return f"{seconds:.0f} seconds"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Deferred:
+    """Returned in place of a check's result when the check did not run. `str()` gives the text for a model."""
+
+    decision: Decision
+    why: str
+    last_reply: Any = None
+    last_checked_at: datetime | None = None
+    next_check_at: datetime | None = None
+    repeats: int = 1
+    """How many calls in a row have been deferred for this resource."""
+
+    @property
+    def reason(self) -> Reason:
+        return self.decision.reason
+
+    @property
+    def age(self) -> timedelta | None:
+        """Of `last_reply`."""
+        if self.last_checked_at is None:
+            return None
+        return timedelta(seconds=self.decision.at.timestamp() - self.last_checked_at.timestamp())
+
+    def __str__(self) -> str:
+        parts = [f"NOT CHECKED: {self.decision.tool} was deferred because {self.why}. The present state is unknown."]
+        if (age := self.age) is None:
+            parts.append("There is no earlier reading.")
+        else:
+            reply = self.last_reply if isinstance(self.last_reply, str) else canonical_json(self.last_reply)
+            cut = "..." if len(reply) > _SHOWN_REPLY_CHARS else ""
+            parts.append(f"Last known reading, {_span(age)} ago: {reply[:_SHOWN_REPLY_CHARS]}{cut}")
+        if self.next_check_at is None:
+            parts.append("The next check can run later, at a time not yet known.")
+        else:
+            wait = timedelta(seconds=self.next_check_at.timestamp() - self.decision.at.timestamp())
+            parts.append(f"Next check likely in {_span(wait)}, at {self.next_check_at.isoformat(timespec='minutes')}.")
+        if self.decision.intention_ids:
+            parts.append("A stored watch is waiting on it.")
+        parts.append("Do not ask again now.")
+        return "\n".join(parts)
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("a Deferred is neither true nor false: nothing was checked; test isinstance(result, Deferred)")

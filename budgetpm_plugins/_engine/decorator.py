@@ -1,0 +1,64 @@
+"""`@gate.check`: the same parameters, and a result that may be a deferral."""
+
+import functools
+import inspect
+from collections.abc import Callable, Coroutine
+from typing import Any, ParamSpec, Protocol, TypeVar, overload
+
+from budgetpm_plugins._budget.amounts import Amount, parse_amount
+from budgetpm_plugins._checks.check import Kind
+from budgetpm_plugins._checks.functions import function_check, named_arguments
+from budgetpm_plugins._engine import interception
+from budgetpm_plugins._engine.decision import Deferred
+from budgetpm_plugins._engine.editing import parse_name
+from budgetpm_plugins._engine.engine import Engine
+from budgetpm_plugins._errors import InputError
+from budgetpm_plugins._intentions.specs import Duration, parse_duration
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class CheckDecorator(Protocol):
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self, function: Callable[P, Coroutine[Any, Any, T]], /
+    ) -> Callable[P, Coroutine[Any, Any, T | Deferred]]: ...
+
+    @overload
+    def __call__(self, function: Callable[P, T], /) -> Callable[P, T | Deferred]: ...
+
+
+def check_decorator(
+    engine: Engine, *, cost: Amount, name: str | None, kind: Kind, description: str | None, timeout: Duration | None
+) -> CheckDecorator:
+    price = parse_amount(cost, "a check's cost")
+    seconds = None if timeout is None else parse_duration(timeout, "timeout").total_seconds()
+    if seconds == 0:
+        raise InputError("timeout must be positive, or None for no limit")
+    if kind not in ("snapshot", "delta", "clock"):
+        raise InputError(f"unknown kind of check {kind!r}; use snapshot, delta or clock")
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        check = function_check(
+            function,
+            name=parse_name(name or getattr(function, "__name__", None), "a check's name"),
+            cost=price,
+            kind=kind,
+            description=description or inspect.getdoc(function) or "",
+            timeout=seconds,
+        )
+        engine.checks[check.name] = check
+        signature = inspect.signature(function)
+
+        def gated(*args: Any, **kwargs: Any) -> Any:
+            proposed = interception.Call(check, named_arguments(signature, args, kwargs))
+            return interception.call(engine, proposed, lambda: function(*args, **kwargs))
+
+        async def agated(*args: Any, **kwargs: Any) -> Any:
+            proposed = interception.Call(check, named_arguments(signature, args, kwargs))
+            return await interception.acall(engine, proposed, lambda: function(*args, **kwargs))
+
+        return functools.wraps(function)(agated if check.arun else gated)
+
+    return decorate

@@ -1,0 +1,147 @@
+"""Creates, changes and cancels intentions on a user's word. Nothing in a check's reply ever reaches this module."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from budgetpm_plugins import _limits
+from budgetpm_plugins._engine.engine import LOG, Engine
+from budgetpm_plugins._engine.lifecycle import close, store_intention
+from budgetpm_plugins._errors import InputError
+from budgetpm_plugins._intentions.model import Change, Changes, Intention, Problem
+from budgetpm_plugins._intentions.specs import (
+    grouped,
+    parse_args,
+    parse_duration,
+    parse_share,
+    parse_text,
+    parse_time,
+    parse_trigger,
+)
+from budgetpm_plugins._intentions.triggers import At, Group, OnReply, Trigger, leaves
+from budgetpm_plugins._stores.state import State
+
+_TRIGGER_KEYS = ("tool", "args", "until", "at", "every", "cue", "turn")
+_TIMES = ("starts_at", "expected_at", "expires_at")
+_LONGEST_NAME = 200
+
+
+def parse_name(value: object, what: str) -> str:
+    if not isinstance(value, str) or not 0 < len(value) <= _LONGEST_NAME or not value.isprintable():
+        raise InputError(f"{what} must be printable text of 1 to {_LONGEST_NAME} characters; got {value!r}")
+    return value
+
+
+def _trigger(engine: Engine, given: Mapping[str, Any], before: Trigger | None) -> Trigger:
+    spec = {key: given[key] for key in _TRIGGER_KEYS if given.get(key) is not None}
+    now = engine.moment(engine.now())
+    if isinstance(before, OnReply) and spec and spec.keys() <= {"args", "until"}:
+        changed = {"tool": before.tool, "args": before.args, "until": "changed", **spec}
+        after = parse_trigger(changed, engine.checks, now, engine.zone)
+        assert isinstance(after, OnReply)
+        return after if "until" in spec else replace(after, until=before.until)
+    specs = [part for part in (spec or None, given.get("when")) if part is not None]
+    if not specs and before is not None:
+        return before
+    return grouped("all", [parse_trigger(part, engine.checks, now, engine.zone) for part in specs or [{}]])
+
+
+def drafted(engine: Engine, given: Mapping[str, Any], before: Intention | None = None) -> Intention:
+    """An intention from the arguments of `watch`, or `before` with those of `update` applied."""
+    fields: dict[str, Any] = {"trigger": _trigger(engine, given, before and before.trigger)}
+    for key, value in given.items():
+        if key in _TIMES:
+            fields[key] = None if value is None else parse_time(value, key, engine.zone)
+        elif key == "action":
+            fields[key] = parse_text(value, key)
+        elif key == "grace":
+            fields[key] = parse_duration(value, key)
+        elif key in ("priority", "miss_cost"):
+            fields[key] = parse_share(value, key)
+        elif key == "repeat":
+            fields[key] = bool(value)
+        elif key not in (*_TRIGGER_KEYS, "when"):
+            raise InputError(f"an intention has no {key!r}; update takes the same arguments as watch")
+    intention = Intention(**fields) if before is None else replace(before, **fields)
+    if intention.expires_at is not None:
+        start = intention.trigger.when if isinstance(intention.trigger, At) else intention.starts_at
+        if start is not None and intention.expires_at < start:
+            raise InputError(
+                f"expires_at ({intention.expires_at.isoformat()}) is before it can fire ({start.isoformat()})"
+            )
+    return intention
+
+
+def find(state: State, intention_id: str, owner: str | None) -> Intention:
+    """Pending or recently ended. Another owner's intention is as unknown as none."""
+    intention = state.intentions.get(intention_id) or state.closed.get(intention_id)
+    if intention is None or owner not in (None, intention.owner):
+        raise InputError(f"there is no intention with the id {intention_id!r}")
+    return intention
+
+
+def _apply(engine: Engine, state: State, change: Change, owner: str | None, now: float) -> Change | None:
+    intention = change.intention
+    if change.op == "create":
+        if intention.id in state.intentions or intention.id in state.closed:
+            return None
+        return Change("create", store_intention(engine, state, replace(intention, owner=owner or ""), now))
+    stored = find(state, intention.id, owner)
+    if change.op == "cancel":
+        return Change("cancel", close(state, stored, "cancelled")) if stored.status == "pending" else None
+    if stored.status != "pending":
+        raise InputError(f"the intention {intention.id!r} cannot be changed: it is already {stored.status}")
+    return Change("update", store_intention(engine, state, intention, now))
+
+
+def commit(engine: Engine, change: Change, owner: str | None) -> Intention:
+    """Creating an id that exists, or cancelling what has ended, changes nothing, so both are safe to retry."""
+    with engine.scope.writing as state:
+        now = engine.now()
+        done = _apply(engine, state, change, owner, now)
+        intention = done.intention if done else find(state, change.intention.id, owner)
+    if done is not None and engine.recorder is not None:
+        engine.recorder.change(engine.name, engine.moment(now), done)
+    return intention
+
+
+def _canonical(engine: Engine, trigger: Trigger) -> Trigger:
+    if isinstance(trigger, Group):
+        return Group(trigger.kind, tuple(_canonical(engine, part) for part in trigger.parts))
+    if isinstance(trigger, OnReply) and trigger.tool in engine.checks:
+        return replace(trigger, args=parse_args(trigger.tool, trigger.args, engine.checks))
+    return trigger
+
+
+def compile_changes(engine: Engine, owner: str, text: str, said_at: datetime | None = None) -> Changes:
+    """What the words ask for, not yet committed."""
+    from budgetpm_plugins._language.compiler import compile_text
+    from budgetpm_plugins._language.context import Context
+
+    if not isinstance(text, str):
+        raise InputError(f"remember takes text; got {text!r}")
+    _limits.require_within("the length of the text", len(text), _limits.INSTRUCTION_CHARS)
+    now = engine.now() if said_at is None else parse_time(said_at, "said_at", engine.zone).timestamp()
+    with engine.scope.reading as state:
+        pending = [intention for intention in state.intentions.values() if intention.owner == owner]
+        turns = state.conversations[owner].recent if owner in state.conversations else ()
+    context = Context(now=engine.moment(now), checks=dict(engine.checks), pending=pending, recent_turns=turns)
+    return compile_text(text, context, engine.backbone)
+
+
+def commit_changes(engine: Engine, owner: str, compiled: Changes) -> Changes:
+    """Each alone, so that one that is refused does not take the others with it."""
+    done = Changes(problems=compiled.problems)
+    for change in compiled:
+        intention = change.intention
+        try:
+            if change.op != "cancel" and any(isinstance(leaf, OnReply) for leaf in leaves(intention.trigger)):
+                intention = replace(intention, trigger=_canonical(engine, intention.trigger))
+            done.append(Change(change.op, commit(engine, Change(change.op, intention), owner)))
+        except InputError as error:
+            done.problems.append(Problem("refused", str(error), intention.text))
+    for problem in done.problems:
+        report = LOG.warning if problem.kind in ("backbone", "refused") else LOG.info
+        report("%s: %s", problem.kind, problem.message)
+    return done

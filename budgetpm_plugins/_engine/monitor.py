@@ -1,0 +1,112 @@
+"""One step of the monitor: the stored intentions propose their own checks. It calls no LLM."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+from budgetpm_plugins._budget.executor import select
+from budgetpm_plugins._budget.ledger import Ledger
+from budgetpm_plugins._checks.check import DEFAULT_TIMEOUT
+from budgetpm_plugins._engine.candidates import stored_candidates
+from budgetpm_plugins._engine.engine import LOG, Engine
+from budgetpm_plugins._engine.evidence import record
+from budgetpm_plugins._engine.lifecycle import ring_alarms
+from budgetpm_plugins._engine.planning import Ticket, Verdict, build_step, charge, scored, step_room
+from budgetpm_plugins._engine.runner import CONCURRENT_CHECKS, Runner
+from budgetpm_plugins._errors import StoreError
+from budgetpm_plugins._intentions.model import Firing, Notice
+from budgetpm_plugins._policies.base import Candidate
+from budgetpm_plugins._stores.state import State
+
+
+class _Plan(NamedTuple):
+    chosen: list[tuple[Candidate, Verdict]]
+    state: State
+    changes: int
+
+
+def _interval(engine: Engine) -> float:
+    """The shorter of the last two gaps, so that one pause is not taken for the rhythm."""
+    return min(
+        (later - earlier for earlier, later in pairwise(tuple(engine.tick_times)) if later > earlier), default=0.0
+    )
+
+
+def _choose(engine: Engine, state: State, ledger: Ledger, now: float) -> _Plan:
+    chosen = []
+    if (stored := stored_candidates(engine, state, now, ledger.total_steps)) is not None:
+        urgent = engine.is_urgent()
+        step = build_step(engine, state, ledger, now, stored.candidates, stored.columns)
+        step.interval = _interval(engine)
+        scores, threshold = engine.policy.assess(step)
+        for index in select(
+            scores,
+            -math.inf if urgent else threshold,
+            stored.costs,
+            stored.ranks,
+            room=step_room(engine, ledger, urgent=urgent),
+            max_count=engine.budget.max_per_step,
+            prices=stored.prices,
+        ):
+            verdict = Verdict("urgent") if urgent else scored(engine, step, index, scores[index], threshold)
+            chosen.append((stored.candidates[index], verdict))
+    return _Plan(chosen, state, state.changes)
+
+
+def _plan(engine: Engine) -> list[Ticket]:
+    """Looks first without the store's lock, so that a tick with nothing due neither waits nor writes."""
+    now, plan = engine.now(), None
+    engine.tick_times.append(now)
+    if not engine.budget.steps:
+        with engine.scope.reading as state:
+            if not state.index.alarms_due(now):
+                ledger = engine.ledger(state, now)
+                plan = _choose(engine, state, ledger, max(now, ledger.latest))
+                if not plan.chosen:
+                    return []
+    tickets = []
+    with engine.scope.writing as state:
+        ring_alarms(engine, state, now)
+        ledger = engine.ledger(state, now, new_step=True)
+        now = max(now, ledger.latest)
+        if plan is None or plan.state is not state or plan.changes != state.changes:
+            plan = _choose(engine, state, ledger, now)
+        for place, (candidate, verdict) in enumerate(plan.chosen):
+            queued = place // CONCURRENT_CHECKS * (candidate.check.timeout or DEFAULT_TIMEOUT)
+            ledger, ticket = charge(engine, state, ledger, now, "monitor", candidate, verdict, queued)
+            tickets.append(ticket)
+        engine.save_ledger(state, ledger, end_step=True)
+    return tickets
+
+
+def start_tick(engine: Engine, runner: Runner) -> None:
+    """Fixes and charges the plan, then hands its checks to the runner."""
+    record(engine)
+    try:
+        tickets = _plan(engine)
+    except StoreError as error:
+        LOG.warning("this tick's checks are deferred: %s", error)
+        return
+    engine.announce(ticket.decision for ticket in tickets)
+    runner.submit(tickets)
+
+
+def tick(engine: Engine, runner: Runner) -> None:
+    start_tick(engine, runner)
+    while runner.busy:
+        runner.collect()
+
+
+def offered(engine: Engine, owner: str | None) -> tuple[list[Firing], list[Notice]]:
+    """Everything not yet acknowledged, as far as this process knows if the store is away."""
+
+    def read(state: State) -> tuple[list[Firing], list[Notice]]:
+        firings = [firing for firing in state.firings.values() if owner in (None, firing.owner)]
+        return firings, [notice for notice in state.notices.values() if owner in (None, notice.owner)]
+
+    try:
+        with engine.scope.reading as state:
+            return read(state)
+    except StoreError:
+        with engine.scope.lock:
+            return read(engine.scope.state)

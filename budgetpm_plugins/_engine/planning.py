@@ -1,0 +1,159 @@
+"""From candidates to a charged plan. Interception, the monitor and the verifier all go through here."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import islice
+from typing import Any, NamedTuple
+
+from budgetpm_plugins import _limits
+from budgetpm_plugins._budget.amounts import subtract
+from budgetpm_plugins._budget.ledger import Ledger, charged, pace_of, room_left
+from budgetpm_plugins._checks.check import DEFAULT_TIMEOUT, Check
+from budgetpm_plugins._checks.reading import Reading
+from budgetpm_plugins._engine.candidates import stored_demand
+from budgetpm_plugins._engine.decision import Decision, Reason, Source
+from budgetpm_plugins._engine.engine import Engine
+from budgetpm_plugins._json import storable
+from budgetpm_plugins._policies.base import Candidate, Columns, Step
+from budgetpm_plugins._stores.state import State
+
+FORGOTTEN_AFTER = 4 * 3600.0
+"""A resource not asked about for this long is new again: the next look is a first look."""
+
+_FEATURES_SHOWN = 5
+_INTENTIONS_NAMED = 20
+_LEASE_MARGIN = 30.0
+
+
+class Ticket(NamedTuple):
+    """Leave to make one call, already paid for."""
+
+    check: Check
+    args: dict[str, Any]
+    resource: str
+    at: float
+    decision: Decision
+
+
+class Verdict(NamedTuple):
+    """What was made of one candidate, before any charge."""
+
+    reason: Reason
+    score: float | None = None
+    threshold: float | None = None
+    features: dict[str, float] | None = None
+
+
+def build_step(
+    engine: Engine,
+    state: State,
+    ledger: Ledger,
+    now: float,
+    candidates: Sequence[Candidate],
+    columns: Columns | None = None,
+    owner: str = "",
+) -> Step:
+    conversation = state.conversations.get(owner)
+    return Step(
+        now,
+        engine.zone,
+        pace_of(ledger, engine.budget, now),
+        candidates,
+        columns,
+        lambda: stored_demand(engine, state),
+        conversation.recent[-1] if conversation and conversation.recent else "",
+        len(state.intentions),
+        ledger.total_steps,
+    )
+
+
+def scored(engine: Engine, step: Step, index: int, score: float, threshold: float) -> Verdict:
+    features = engine.policy.explain(step, index)
+    heaviest = sorted(features, key=lambda name: -abs(features[name]))[:_FEATURES_SHOWN]
+    return Verdict("score", float(score), float(threshold), {name: float(features[name]) for name in heaviest})
+
+
+def step_room(engine: Engine, ledger: Ledger, *, urgent: bool) -> Decimal:
+    room, cap = room_left(ledger, engine.budget, urgent=urgent), engine.budget.max_cost_per_step
+    return room if cap is None else min(room, cap)
+
+
+def decision_on(
+    engine: Engine,
+    ledger: Ledger | None,
+    now: float,
+    source: Source,
+    candidate: Candidate,
+    verdict: Verdict,
+    *,
+    allowed: bool,
+) -> Decision:
+    waits = islice(candidate.waits, _INTENTIONS_NAMED)
+    return Decision(
+        engine.moment(now),
+        engine.name,
+        source,
+        candidate.check.name,
+        storable(candidate.args),
+        allowed,
+        verdict.reason,
+        candidate.check.cost,
+        None if ledger is None else max(subtract(engine.budget.amount, ledger.spent), Decimal(0)),
+        engine.policy.name,
+        verdict.score,
+        verdict.threshold,
+        verdict.features or {},
+        tuple([wait.intention.id for wait in waits if wait.intention is not None]),
+    )
+
+
+def asked(state: State, resource: str, now: float) -> Reading:
+    """The resource's reading as a new ask finds it."""
+    reading = state.readings.get(resource)
+    if reading is None:
+        _forget_old_readings(state)
+        return Reading(now, now)
+    if now - reading.last_asked > FORGOTTEN_AFTER:
+        return reading._replace(first_asked=now, checks=0)
+    return reading
+
+
+def _forget_old_readings(state: State) -> None:
+    """In batches, so that the sort is rare."""
+    kept, watched = _limits.UNWATCHED_READINGS_KEPT, state.index.resources
+    if len(state.readings) > len(watched) + kept:
+        idle = sorted((reading.last_asked, key) for key, reading in state.readings.items() if key not in watched)
+        for _, key in idle[: len(idle) - math.ceil(kept * 0.9)]:
+            state.put("readings", key, None)
+
+
+def charge(
+    engine: Engine,
+    state: State,
+    ledger: Ledger,
+    now: float,
+    source: Source,
+    candidate: Candidate,
+    verdict: Verdict,
+    queued: float = 0.0,
+) -> tuple[Ledger, Ticket]:
+    """Pays for a selected candidate and leases its resource. `queued` is how long it may wait to start."""
+    check = candidate.check
+    urgent, arrival = verdict.reason == "urgent", verdict.reason == "first_look"
+    ledger = charged(ledger, engine.budget, now, check.cost, urgent=urgent, arrival=arrival)
+    if source != "verifier":
+        reading = asked(state, candidate.id, now)
+        reading = reading._replace(
+            last_asked=now,
+            attempted_at=now,
+            checked_step=ledger.total_steps,
+            deferrals=0,
+            leased_until=now + queued + (check.timeout or DEFAULT_TIMEOUT) + _LEASE_MARGIN,
+            window=ledger.start,
+            window_looks=reading.window_looks + 1 if reading.window == ledger.start else 1,
+        )
+        state.put("readings", candidate.id, reading)
+    decision = decision_on(engine, ledger, now, source, candidate, verdict, allowed=True)
+    state.new_decisions.append(decision)
+    return ledger, Ticket(check, candidate.args, candidate.id, now, decision)

@@ -1,0 +1,94 @@
+"""Runs the monitor's checks side by side, so that one that hangs holds up no other."""
+
+import asyncio
+import contextvars
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, InvalidStateError, wait
+from contextlib import suppress
+from copy import deepcopy
+from typing import Any
+
+from budgetpm_plugins._engine.engine import Engine
+from budgetpm_plugins._engine.evidence import Outcome, outcome_of, record
+from budgetpm_plugins._engine.planning import Ticket
+
+CONCURRENT_CHECKS = 32
+
+
+async def _await_check(ticket: Ticket) -> Any:
+    assert ticket.check.arun is not None
+    return await asyncio.wait_for(ticket.check.arun(deepcopy(ticket.args)), ticket.check.timeout)
+
+
+def _run_into(future: Future[Any], ticket: Ticket) -> None:
+    run = ticket.check.run
+    with suppress(InvalidStateError):  # It timed out meanwhile.
+        try:
+            future.set_result(run(deepcopy(ticket.args)) if run else asyncio.run(_await_check(ticket)))
+        except (Exception, asyncio.CancelledError) as error:
+            future.set_exception(error)
+
+
+class Runner:
+    """Driven by one thread. Async checks run on `loop` where one is given, since their clients may be tied to it."""
+
+    def __init__(self, engine: Engine, loop: asyncio.AbstractEventLoop | None = None) -> None:
+        self._engine = engine
+        self._loop = loop
+        self._queue: deque[Ticket] = deque()
+        self._running: dict[Future[Any], tuple[Ticket, float]] = {}
+        self._stopped: Future[None] = Future()
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue or self._running)
+
+    def submit(self, tickets: Iterable[Ticket]) -> None:
+        self._queue.extend(tickets)
+
+    def stop(self) -> None:
+        """May be called from any thread. Unfinished checks are abandoned by the next `collect`, and stay charged."""
+        with suppress(InvalidStateError):
+            self._stopped.set_result(None)
+
+    def collect(self, patience: float = math.inf) -> None:
+        """Starts what there is room for, waits until something ends or `patience` runs out, and records it."""
+        while self._queue and len(self._running) < CONCURRENT_CHECKS and not self._stopped.done():
+            ticket = self._queue.popleft()
+            self._running[self._start(ticket)] = (ticket, time.monotonic() + (ticket.check.timeout or math.inf))
+        if self._running and not any(future.done() for future in self._running):
+            seconds = min(patience, min(deadline for _, deadline in self._running.values()) - time.monotonic())
+            wait([self._stopped, *self._running], None if seconds == math.inf else max(seconds, 0), FIRST_COMPLETED)
+        outcomes = []
+        stopped = self._stopped.done()
+        for future, (ticket, deadline) in list(self._running.items()):
+            if future.done() or stopped or deadline <= time.monotonic():
+                del self._running[future]
+                outcomes.append(Outcome(ticket) if stopped and future.cancel() else self._outcome(future, ticket))
+        while stopped and self._queue:
+            outcomes.append(Outcome(self._queue.popleft()))
+        record(self._engine, *outcomes)
+
+    def _start(self, ticket: Ticket) -> Future[Any]:
+        if self._loop is not None and ticket.check.arun is not None:
+            return asyncio.run_coroutine_threadsafe(_await_check(ticket), self._loop)
+        future: Future[Any] = Future()
+        if ticket.check.timeout is None and ticket.check.run is not None:
+            _run_into(future, ticket)
+        else:  # A daemon and not a pool's worker, so that a check that never returns cannot keep the process alive.
+            run = contextvars.copy_context().run
+            threading.Thread(target=run, args=(_run_into, future, ticket), name="budgetpm-check", daemon=True).start()
+        return future
+
+    def _outcome(self, future: Future[Any], ticket: Ticket) -> Outcome:
+        if future.cancelled():
+            return outcome_of(self._engine, ticket, error=RuntimeError("the check was cancelled"))
+        if future.cancel():
+            return outcome_of(self._engine, ticket, error=TimeoutError(f"no reply in {ticket.check.timeout} seconds"))
+        if (error := future.exception()) is not None:
+            return outcome_of(self._engine, ticket, error=error)
+        return outcome_of(self._engine, ticket, future.result())

@@ -1,0 +1,290 @@
+"""The public face of the core."""
+
+import asyncio
+import copy
+import os
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from budgetpm_plugins._budget.amounts import Amount, parse_count
+from budgetpm_plugins._budget.budget import parse_budget
+from budgetpm_plugins._budget.ledger import Ledger, room_left
+from budgetpm_plugins._checks.check import DEFAULT_TIMEOUT
+from budgetpm_plugins._engine import editing, explanation, lifecycle, monitor, verification
+from budgetpm_plugins._engine.decision import Decision
+from budgetpm_plugins._engine.decorator import CheckDecorator, check_decorator
+from budgetpm_plugins._engine.engine import URGENT
+from budgetpm_plugins._engine.loop import MonitorLoop, in_thread
+from budgetpm_plugins._engine.runner import Runner
+from budgetpm_plugins._engine.setup import build_engine
+from budgetpm_plugins._errors import InputError
+from budgetpm_plugins._intentions.model import DEFAULT_GRACE, Change, Changes, Firing, Intention, Notice
+from budgetpm_plugins._intentions.specs import Duration, Time, parse_duration
+from budgetpm_plugins._policies.registry import PolicySpec
+
+
+class Gate:
+    """One hard budget on checks of external state. Safe to share between threads and tasks.
+
+    docs/gate.md describes every setting.
+    """
+
+    def __init__(
+        self,
+        budget: Amount,
+        *,
+        policy: PolicySpec = "hazard",
+        store: str | None = None,
+        scope: str = "default",
+        steps: int | None = None,
+        max_per_step: int | None = None,
+        max_cost_per_step: Amount | None = None,
+        reserve: Amount = 0,
+        timezone: str | ZoneInfo = "UTC",
+        clock: Callable[[], datetime] | None = None,
+        backbone: object = None,
+        verifier: object = None,
+        verifier_cost: Amount = 1,
+        on_decision: Callable[[Decision], object] | None = None,
+        shadow: str | os.PathLike[str] | None = None,
+        redact: Callable[..., Any] | None = None,
+    ) -> None:
+        self._engine = build_engine(
+            parse_budget(
+                budget, steps=steps, reserve=reserve, max_per_step=max_per_step, max_cost_per_step=max_cost_per_step
+            ),
+            policy=policy,
+            store=store,
+            scope=scope,
+            timezone=timezone,
+            clock=clock,
+            backbone=backbone,
+            verifier=verifier,
+            verifier_cost=verifier_cost,
+            on_decision=on_decision,
+            shadow=shadow,
+            redact=redact,
+        )
+        self._owner: str | None = None
+
+    def __repr__(self) -> str:
+        engine = self._engine
+        return f"Gate({str(engine.budget)!r}, policy={engine.policy.name!r}, scope={engine.name!r})"
+
+    def check(
+        self,
+        cost: Amount = 1,
+        *,
+        name: str | None = None,
+        kind: Literal["snapshot", "delta", "clock"] = "snapshot",
+        description: str | None = None,
+        timeout: Duration | None = DEFAULT_TIMEOUT,
+    ) -> CheckDecorator:
+        """Registers a function that only reads external state. Calling it gives its result or a `Deferred`."""
+        if callable(cost):
+            raise InputError("write @gate.check() or @gate.check(cost=1), with the parentheses")
+        return check_decorator(self._engine, cost=cost, name=name, kind=kind, description=description, timeout=timeout)
+
+    @property
+    def checks(self) -> dict[str, Decimal]:
+        """The gated tools and their prices."""
+        return {name: check.cost for name, check in self._engine.checks.items()}
+
+    @property
+    def spent(self) -> Decimal:
+        """In the present episode, by everyone who shares the scope."""
+        return self._ledger().spent
+
+    @property
+    def remaining(self) -> Decimal:
+        """The urgent reserve included."""
+        return room_left(self._ledger(), self._engine.budget, urgent=True)
+
+    @contextmanager
+    def urgent(self) -> Iterator[None]:
+        """Checks made inside skip the score and may spend the reserve. The cap still holds."""
+        token = URGENT.set(URGENT.get() | {self._engine.store})
+        try:
+            yield
+        finally:
+            URGENT.reset(token)
+
+    def watch(
+        self,
+        action: str,
+        *,
+        tool: str | None = None,
+        args: Mapping[str, Any] | None = None,
+        until: Mapping[str, Any] | str | None = None,
+        at: Time | None = None,
+        every: Duration | str | None = None,
+        cue: str | None = None,
+        turn: int | None = None,
+        when: Mapping[str, Any] | None = None,
+        starts_at: Time | None = None,
+        expected_at: Time | None = None,
+        expires_at: Time | None = None,
+        grace: Duration | None = DEFAULT_GRACE,
+        repeat: bool = False,
+        priority: float = 0.5,
+        miss_cost: float = 0.5,
+        id: str | None = None,
+    ) -> Intention:
+        """Stores an intention. Given an `id` that is already known, returns that intention and stores nothing."""
+        given: dict[str, Any] = {"action": action, "tool": tool, "args": args, "until": until, "when": when}
+        given |= {"at": at, "every": every, "cue": cue, "turn": turn, "repeat": repeat}
+        given |= {"starts_at": starts_at, "expected_at": expected_at, "expires_at": expires_at}
+        given |= {"grace": DEFAULT_GRACE if grace is None else grace, "priority": priority, "miss_cost": miss_cost}
+        intention = editing.drafted(self._engine, given)
+        if id is not None:
+            intention = replace(intention, id=editing.parse_name(id, "id"))
+        return editing.commit(self._engine, Change("create", intention), self._owner)
+
+    def update(self, intention_id: str, **changes: Any) -> Intention:
+        """Changes a pending intention. Takes the arguments of `watch`; a new trigger replaces the old one."""
+        intention = editing.drafted(self._engine, changes, self._find(intention_id))
+        return editing.commit(self._engine, Change("update", intention), self._owner)
+
+    def cancel(self, intention_id: str) -> Intention:
+        """One that has already ended is returned as it is."""
+        return editing.commit(self._engine, Change("cancel", self._find(intention_id)), self._owner)
+
+    def intentions(self, *, ended: bool = False) -> list[Intention]:
+        """The pending ones, oldest first; with `ended`, those that recently fired, expired or were cancelled."""
+        now = self._engine.now()
+        with self._engine.scope.reading as state:
+            found = [item for item in (state.closed if ended else state.intentions).values() if self._sees(item)]
+        return [item for item in found if ended or item.expires_at is None or now <= item.expires_at.timestamp()]
+
+    def remember(self, text: str, *, said_at: datetime | None = None) -> Changes:
+        """Turns plain words into created, updated and cancelled intentions. `.problems` holds what was unclear."""
+        owner = self._owner or ""
+        return editing.commit_changes(self._engine, owner, editing.compile_changes(self._engine, owner, text, said_at))
+
+    async def aremember(self, text: str, *, said_at: datetime | None = None) -> Changes:
+        return await asyncio.to_thread(self.remember, text, said_at=said_at)
+
+    def observe(self, turn: str) -> list[Firing]:
+        """Feeds a conversation turn to cues and turn counts. Call it before `remember` for the same turn."""
+        if not isinstance(turn, str):
+            raise InputError(f"a turn is text; got {turn!r}")
+        verification.observe(self._engine, self._owner or "", turn)
+        return self.firings()
+
+    async def aobserve(self, turn: str) -> list[Firing]:
+        return await asyncio.to_thread(self.observe, turn)
+
+    def tick(self) -> list[Firing]:
+        """One monitor step: runs the checks that are worth it now. Returns every unacknowledged firing."""
+        return self._tick(Runner(self._engine))
+
+    async def atick(self) -> list[Firing]:
+        runner = Runner(self._engine, asyncio.get_running_loop())
+        return await in_thread(lambda: self._tick(runner), runner.stop)
+
+    def judge(self) -> list[Firing]:
+        """Spends verifier calls on replies that text matching left undecided. `run` does this after each tick."""
+        verification.judge_replies(self._engine, self._owner)
+        return self.firings()
+
+    def firings(self) -> list[Firing]:
+        """Every unacknowledged firing, without taking a step."""
+        return monitor.offered(self._engine, self._owner)[0]
+
+    def notices(self) -> list[Notice]:
+        """Expiries, failed checks and undecided replies, each offered until acknowledged."""
+        return monitor.offered(self._engine, self._owner)[1]
+
+    def ack(self, item: Firing | Notice | str) -> None:
+        """Marks a firing or notice, or its id, as handled. Doing so twice is harmless."""
+        key = item if isinstance(item, str) else item.id
+        with self._engine.scope.writing as state:
+            stored = state.firings.get(key) or state.notices.get(key)
+            if stored is not None and self._sees(stored):
+                lifecycle.withdraw(state, key)
+
+    def run(
+        self,
+        on_fire: Callable[[Firing], object],
+        *,
+        on_notice: Callable[[Notice], object] | None = None,
+        every: Duration = 30,
+        stop: threading.Event | None = None,
+    ) -> None:
+        """Ticks until `stop` is set. A firing is acknowledged when `on_fire` returns, or offered again if it raises."""
+        self._loop(on_fire, on_notice, every, stop or threading.Event()).run()
+
+    async def arun(
+        self,
+        on_fire: Callable[[Firing], object],
+        *,
+        on_notice: Callable[[Notice], object] | None = None,
+        every: Duration = 30,
+        stop: asyncio.Event | None = None,
+    ) -> None:
+        """`run` until `stop` is set or the task is cancelled. Async callbacks run on this loop, others off it."""
+        loop = self._loop(on_fire, on_notice, every, stop or asyncio.Event())
+        loop.event_loop = asyncio.get_running_loop()
+        await in_thread(loop.run, loop.cancel)
+
+    def decisions(self, limit: int = 100) -> list[Decision]:
+        """The latest decisions under this budget, oldest first."""
+        return self._engine.scope.decisions(parse_count(limit, "limit"))
+
+    def explain(self, intention_id: str) -> list[Decision]:
+        """What the monitor would decide right now for each check that the intention waits on. Spends nothing."""
+        return explanation.explain(self._engine, intention_id, self._owner)
+
+    def scoped(self, name: str, *, share_budget: bool = False) -> "Gate":
+        """A gate with the same settings, store and checks, whose intentions and turns are its own.
+
+        It has its own budget and needs its own ticks, unless `share_budget` is set: then it spends this gate's budget,
+        and this gate sees and monitors its intentions.
+        """
+        gate = copy.copy(self)
+        if share_budget:
+            gate._owner = editing.parse_name(name, "scope")
+        else:
+            gate._engine, gate._owner = replace(self._engine, name=editing.parse_name(name, "scope")), None
+        return gate
+
+    def close(self) -> None:
+        """Lets go of the store's connections."""
+        self._engine.store.close()
+
+    def _ledger(self) -> Ledger:
+        with self._engine.scope.reading as state:
+            return self._engine.ledger(state, self._engine.now())
+
+    def _sees(self, item: Intention | Firing | Notice) -> bool:
+        return self._owner in (None, item.owner)
+
+    def _find(self, intention_id: str) -> Intention:
+        if not isinstance(intention_id, str):
+            raise InputError(f"expected an intention's id; got {type(intention_id).__name__}")
+        with self._engine.scope.reading as state:
+            return editing.find(state, intention_id, self._owner)
+
+    def _tick(self, runner: Runner) -> list[Firing]:
+        monitor.tick(self._engine, runner)
+        return self.firings()
+
+    def _loop(
+        self,
+        on_fire: Callable[[Firing], object],
+        on_notice: Callable[[Notice], object] | None,
+        every: Duration,
+        stop: threading.Event | asyncio.Event,
+    ) -> MonitorLoop:
+        seconds = parse_duration(every, "every").total_seconds()
+        if not callable(on_fire) or not seconds:
+            raise InputError("the monitor loop needs a function to call on each firing, and a positive every=")
+        return MonitorLoop(
+            engine=self._engine, owner=self._owner, on_fire=on_fire, on_notice=on_notice, every=seconds, stop=stop
+        )

@@ -1,0 +1,162 @@
+"""How far a pending intention has come. Pure functions over immutable records."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from budgetpm_plugins._checks.reading import NEVER
+from budgetpm_plugins._intentions.predicates import Verdict, baselines_of, decide, gap_to_threshold
+from budgetpm_plugins._intentions.recurrence import next_occurrence
+from budgetpm_plugins._intentions.triggers import At, Every, Group, Leaf, OnReply, Trigger, comparisons, leaves
+
+
+class LeafState(NamedTuple):
+    """The state of one leaf of a trigger. `Signals` explains the fields that the two share."""
+
+    met_at: float | None = None
+    evidence: Any = None
+    due: float = math.inf
+    """The next time of a timed leaf."""
+    held: bool = False
+    """It has fired and still holds, so it must turn false before it fires again."""
+    baselines: Mapping[str, int] = {}
+    judged: Mapping[str, bool] = {}
+    wants_look: bool = False
+    digest: int = 0
+    checked_at: float = NEVER
+    changed_at: float = NEVER
+    checks: int = 0
+    unchanged: int = 0
+    gap: float = math.nan
+    first_gap: float = math.nan
+    drift: float = math.nan
+
+
+class Progress(NamedTuple):
+    since: float
+    """When it was armed: stored, woken from dormancy or last fired."""
+    first_turn: int
+    leaves: tuple[LeafState, ...]
+    firings: int = 0
+    clock: str | None = None
+    """The check that must be paid for to act on a time."""
+
+    def with_leaf(self, position: int, leaf: LeafState) -> "Progress":
+        return self._replace(leaves=(*self.leaves[:position], leaf, *self.leaves[position + 1 :]))
+
+
+def _waits_for_change(leaf: OnReply) -> bool:
+    return any(test.op == "changed" for test in comparisons(leaf.until))
+
+
+def initial_state(leaf: Leaf, since: float) -> LeafState:
+    if isinstance(leaf, At):
+        return LeafState(due=leaf.when.timestamp())
+    if isinstance(leaf, Every):
+        return LeafState(due=next_occurrence(leaf, since - 1e-3))
+    return LeafState(wants_look=isinstance(leaf, OnReply) and _waits_for_change(leaf))
+
+
+def _fold(trigger: Trigger, values: Iterator[bool]) -> bool:
+    if not isinstance(trigger, Group):
+        return next(values)
+    parts = [_fold(part, values) for part in trigger.parts]
+    return all(parts) if trigger.kind == "all" else any(parts)
+
+
+def satisfied(trigger: Trigger, states: Sequence[LeafState]) -> bool:
+    return _fold(trigger, (state.met_at is not None for state in states))
+
+
+def can_fire(trigger: Trigger, states: Sequence[LeafState]) -> bool:
+    """False once the times that it depends on have run out."""
+    pairs = zip(leaves(trigger), states, strict=True)
+    return _fold(
+        trigger,
+        (not isinstance(leaf, At | Every) or state.met_at is not None or state.due < math.inf for leaf, state in pairs),
+    )
+
+
+def worth_checking(trigger: Trigger, progress: Progress) -> list[int]:
+    """Positions of the paid leaves that could advance the trigger. An `all` first waits for its free parts."""
+    positions = iter(range(len(progress.leaves)))
+
+    def visit(part: Trigger) -> tuple[bool, list[int]]:
+        if not isinstance(part, Group):
+            position = next(positions)
+            state = progress.leaves[position]
+            paid = isinstance(part, OnReply) or (progress.clock is not None and state.due < math.inf)
+            return state.met_at is not None, [position] if paid and state.met_at is None else []
+        results = [visit(child) for child in part.parts]
+        unmet = [wanted for met, wanted in results if not met]
+        met = not unmet if part.kind == "all" else len(unmet) < len(results)
+        if met or (part.kind == "all" and not all(unmet)):
+            return met, []
+        return False, [position for wanted in unmet for position in wanted]
+
+    return visit(trigger)[1]
+
+
+def after_look(state: LeafState, at: float, digest: int) -> LeafState:
+    same = state.checks > 0 and digest == state.digest
+    return state._replace(
+        digest=digest,
+        checked_at=max(at, state.checked_at),
+        changed_at=at if state.checks and not same else state.changed_at,
+        checks=state.checks + 1,
+        unchanged=state.unchanged + 1 if same else 0,
+        wants_look=False,
+    )
+
+
+def _after_gap(state: LeafState, gap: float, elapsed: float) -> LeafState:
+    if math.isnan(gap):
+        return state
+    drift = state.drift
+    if not math.isnan(state.gap) and elapsed > 0:
+        movement = (gap - state.gap) ** 2 / elapsed
+        drift = movement if math.isnan(drift) else drift + (movement - drift) / max(min(state.checks - 1, 20), 1)
+    return state._replace(gap=gap, first_gap=gap if math.isnan(state.first_gap) else state.first_gap, drift=drift)
+
+
+def after_verdict(state: LeafState, verdict: Verdict, evidence: Any, at: float, *, events: bool) -> LeafState:
+    """A snapshot holds only as long as its latest reply says so; an event, once seen, stays seen."""
+    if verdict.holds:
+        return state if state.held else state._replace(met_at=at, evidence=evidence)
+    if events:
+        return state
+    field_missing = verdict.holds is None and not verdict.questions
+    return state._replace(met_at=None, evidence=None, held=state.held and field_missing)
+
+
+def after_reply(
+    leaf: OnReply, state: LeafState, reply: Any, evidence: Any, digest: int, at: float, *, events: bool
+) -> tuple[LeafState, Verdict]:
+    verdict = decide(leaf.until, reply, state.baselines, state.judged)
+    elapsed = at - state.checked_at
+    state = _after_gap(after_look(state, at, digest), gap_to_threshold(leaf.until, reply), elapsed)
+    if fresh := baselines_of(leaf.until, reply):
+        state = state._replace(baselines={**fresh, **state.baselines})
+    if events and verdict.holds:
+        state = state._replace(held=False)
+    return after_verdict(state, verdict, evidence, at, events=events), verdict
+
+
+def rearmed(trigger: Trigger, progress: Progress, now: float, turn: int) -> Progress:
+    """A repeating intention after a firing. Occurrences missed in the meantime count as that one firing."""
+    states = []
+    for leaf, state in zip(leaves(trigger), progress.leaves, strict=True):
+        if state.met_at is None or isinstance(leaf, At):
+            states.append(state)
+        elif isinstance(leaf, Every):
+            states.append(LeafState(due=next_occurrence(leaf, max(now, state.due))))
+        elif isinstance(leaf, OnReply):
+            # Under a recurrence ("each morning, if it is icy") a state that still holds is news again.
+            held = not _waits_for_change(leaf) and not any(isinstance(other, Every) for other in leaves(trigger))
+            baselines = baselines_of(leaf.until, state.evidence) if state.baselines else {}
+            states.append(state._replace(met_at=None, evidence=None, held=held, baselines=baselines))
+        else:
+            states.append(LeafState())
+    if satisfied(trigger, states):  # A time that has passed may open the way, but cannot fire twice by itself.
+        states = [LeafState() if state.met_at is not None else state for state in states]
+    return progress._replace(since=now, first_turn=turn, leaves=tuple(states))

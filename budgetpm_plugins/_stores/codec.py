@@ -1,0 +1,55 @@
+"""Records as JSON objects with named fields, so that a later release can add fields with defaults."""
+
+import json
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from budgetpm_plugins._intentions.progress import Progress
+
+
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    return tuple(item.name for item in fields(kind))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Decimal):
+        return str(value)
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if is_dataclass(value):
+        return {name: getattr(value, name) for name in _field_names(type(value))}
+    raise TypeError(f"{type(value).__name__} cannot be stored")
+
+
+_dump = json.JSONEncoder(separators=(",", ":"), default=_plain, check_circular=False).encode
+
+
+def _named(record: Any) -> dict[str, Any]:
+    """Defaults are left out, which keeps rows short. A default is therefore part of the format."""
+    defaults = record._field_defaults
+    return {
+        name: value
+        for name, value in zip(record._fields, record, strict=True)
+        if name not in defaults or value is not defaults[name]
+    }
+
+
+def encode(record: Any) -> str:
+    if isinstance(record, Progress):
+        return _dump({**_named(record), "leaves": [_named(leaf) for leaf in record.leaves]})
+    return _dump(_named(record) if isinstance(record, tuple) else record)
+
+
+@cache
+def decoder(kind: Any) -> Callable[[str], Any]:
+    validate = TypeAdapter(kind).validate_python
+    return lambda text: validate(json.loads(text))

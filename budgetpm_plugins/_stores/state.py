@@ -1,0 +1,88 @@
+"""One scope's records in memory. Every store serves this; a SQL store also mirrors it."""
+
+from typing import Any, NamedTuple
+
+from budgetpm_plugins._budget.ledger import Ledger
+from budgetpm_plugins._checks.reading import Reading
+from budgetpm_plugins._engine.decision import Decision
+from budgetpm_plugins._intentions.model import Firing, Intention, Notice
+from budgetpm_plugins._intentions.progress import Progress
+from budgetpm_plugins._stores.index import WaitIndex
+
+
+class Conversation(NamedTuple):
+    turns: int = 0
+    recent: tuple[str, ...] = ()
+
+
+RECORD_TYPES: dict[str, Any] = {
+    "settings": dict[str, Any],
+    "ledgers": Ledger,
+    "intentions": Intention,
+    "progress": Progress,
+    "closed": Intention,
+    "readings": Reading,
+    "firings": Firing,
+    "notices": Notice,
+    "claims": float,
+    "conversations": Conversation,
+}
+
+
+class State:
+    """Read the tables directly; change them only through `put`, inside `Scope.writing`. Records are immutable."""
+
+    def __init__(self) -> None:
+        self.settings: dict[str, dict[str, Any]] = {}
+        self.ledgers: dict[str, Ledger] = {}
+        self.intentions: dict[str, Intention] = {}
+        self.progress: dict[str, Progress] = {}
+        self.closed: dict[str, Intention] = {}
+        self.readings: dict[str, Reading] = {}
+        self.firings: dict[str, Firing] = {}
+        self.notices: dict[str, Notice] = {}
+        self.claims: dict[str, float] = {}
+        """Until when a monitor loop has a firing or notice to itself."""
+        self.conversations: dict[str, Conversation] = {}
+        self.tables: dict[str, dict[str, Any]] = {table: getattr(self, table) for table in RECORD_TYPES}
+        self.journal: list[tuple[str, str, Any]] = []
+        """Table, key and former record of each change in the open transaction."""
+        self.new_decisions: list[Decision] = []
+        self.changes = 0
+        self._index = WaitIndex()
+        self._stale_intentions: dict[str, None] = {}
+        self._stale_readings: set[str] = set()
+
+    def put(self, table: str, key: str, record: Any) -> None:
+        """None deletes."""
+        self.journal.append((table, key, self.tables[table].get(key)))
+        self.apply(table, key, record)
+
+    def apply(self, table: str, key: str, record: Any) -> None:
+        """A change that is not ours to write: one read from the store, or an undo."""
+        self.changes += 1
+        if record is None:
+            self.tables[table].pop(key, None)
+        else:
+            self.tables[table][key] = record
+        if table == "readings":
+            if key in self._index.resources:
+                self._stale_readings.add(key)
+        elif table in ("intentions", "progress"):
+            self._stale_intentions[key] = None
+
+    def undo(self) -> None:
+        while self.journal:
+            self.apply(*self.journal.pop())
+        self.new_decisions.clear()
+
+    @property
+    def index(self) -> WaitIndex:
+        if self._stale_intentions:
+            for key in self._stale_intentions:
+                self._index.set_intention(key, self.intentions.get(key), self.progress.get(key), self.readings)
+            self._stale_intentions.clear()
+        while self._stale_readings:
+            key = self._stale_readings.pop()
+            self._index.set_reading(key, self.readings.get(key))
+        return self._index
