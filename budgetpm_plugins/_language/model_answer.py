@@ -23,6 +23,8 @@ def verified_request(item: Any, sentence: str, heading: str, earlier: str) -> Re
         raise BackboneError(f"the model's {item['op']} request does not say what it is about")
     if item["op"] == "cancel":
         return Request(op="cancel", text=sentence, target=what)
+    if item["op"] == "create":
+        what, when = _told_apart(what, when, sentence)
     time, condition = _time_or_condition(when, item.get("kind"), sentence)
     if item["op"] == "update":
         action = _span(item, "new_what", sentence)
@@ -30,7 +32,7 @@ def verified_request(item: Any, sentence: str, heading: str, earlier: str) -> Re
     turn = _turn(item)
     if turn is not None:
         time = condition = ""
-    elif not when or (what in when and not _OPENS_CONDITION.match(when) and not _has_time(when)):
+    elif not when:
         return None
     taken = [time, condition]
     for name, source in (("day", f"{heading} {sentence}"), ("deadline", sentence), ("expected", sentence)):
@@ -65,6 +67,19 @@ def _has_time(words: str) -> bool:
     return bool(find_phrases(shadow(words)))
 
 
+def _told_apart(what: str, when: str, sentence: str) -> tuple[str, str]:
+    """Small models swap the two spans, or copy the same words into both."""
+    if what not in when:
+        swapped = when and when not in what and _OPENS_CONDITION.match(what) and not _OPENS_CONDITION.match(when)
+        return (when, what) if swapped else (what, when)
+    if sentence.endswith("?"):
+        return what, ""
+    if _OPENS_CONDITION.match(when):
+        return what, _without_edge(when, what)
+    times = [when[slice(*phrase.span)] for phrase in find_phrases(shadow(when)) if not phrase.describes]
+    return what, times[0] if times else ""
+
+
 def _time_or_condition(when: str, kind: object, sentence: str) -> tuple[str, str]:
     """The model's `kind` decides only where the words themselves do not."""
     if not when or _OPENS_CONDITION.match(when):
@@ -80,8 +95,8 @@ def _time_or_condition(when: str, kind: object, sentence: str) -> tuple[str, str
     return sentence[min(edges) : max(edges)], ""
 
 
-def _without_edge(action: str, trigger: str) -> str:
-    return action.removeprefix(trigger).removesuffix(trigger).strip(" ,;") or action
+def _without_edge(words: str, edge: str) -> str:
+    return words.removeprefix(edge).removesuffix(edge).strip(" ,;") or words
 
 
 def _turn(item: Mapping[str, Any]) -> int | None:
