@@ -3,9 +3,8 @@
 import json
 import re
 import textwrap
-from collections.abc import Callable
 
-from budgetpm_plugins._language.backbone import Backbone, BackboneError, Message, PromptTooLong, resolve_backbone
+from budgetpm_plugins._language.backbone import Backbone, BackboneError, Message, PromptTooLong
 
 _EVIDENCE_CHARS = 6_000
 _PASSAGE_CHARS = 350
@@ -25,22 +24,8 @@ _EXAMPLES = (
 )
 
 
-Verifier = Backbone | Callable[[str, str], bool]
-"""A model, or a function of the condition and the evidence."""
-
-
-def resolve_verifier(spec: object) -> Verifier | None:
-    return spec if callable(spec) and not hasattr(spec, "invoke") else resolve_backbone(spec)
-
-
-def judge(backbone: Verifier, condition: str, evidence: str) -> bool:
-    """One call, since the gate has paid for one. Raises `BackboneError` if it gives no verdict."""
-    if not isinstance(backbone, Backbone):
-        verdict = backbone(condition, evidence)
-        # A coroutine, or the word "no", would count as true.
-        if verdict not in (True, False):
-            raise BackboneError(f"a verifier function must return True or False; got {verdict!r:.80}")
-        return bool(verdict)
+def judge(backbone: Backbone, condition: str, evidence: str) -> bool:
+    """One model call, since the gate has paid for one. Raises `BackboneError` if the model gives no verdict."""
     preamble = [Message("system", _RULES)]
     for example_condition, example_evidence, answer in _EXAMPLES:
         preamble += [_question(example_condition, example_evidence), Message("assistant", answer)]
