@@ -1,0 +1,18 @@
+"""What marks a file as a trace. docs/rollout.md describes the records."""
+
+from budgetpm_plugins._errors import InputError
+
+FORMAT = "budgetpm-trace"
+VERSION = 1
+LINE_START = f'{{"format":"{FORMAT}",'
+"""Every line names its format and version, so any run of lines cut from a trace is a trace."""
+
+
+def require_readable(version: object, where: str) -> None:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise InputError(f'{where}: "version" must be a whole number from 1; got {version!r}')
+    if version > VERSION:
+        raise InputError(
+            f"{where}: trace format version {version} is newer than this release reads ({VERSION}); "
+            "upgrade budgetpm-plugins"
+        )
