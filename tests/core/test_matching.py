@@ -23,6 +23,8 @@ the inspection passes <- The audit failed but the inspection passed.
 the inspection passes <- Inspection result: PASSED
 the inspection passes <- We ran the inspection this morning. It passed.
 the inspection passes <- inspection.status: passed\naudit.status: failed
+the inspection passes <- name: audit\nstatus: failed\nname: inspection\nstatus: passed
+order 4471 ships <- order id: 4471\norder status: shipped
 the build fails <- Build #88 failed after 3 minutes
 flight UA12 lands <- UA12 has touched down.
 flight UA12 lands <- flight: UA12\nstatus: landed
@@ -97,6 +99,7 @@ the bakery opens <- The bakery opens at 9.
 the bakery opens <- The bakery opens tomorrow.
 the bakery opens <- I hope the bakery is open.
 the bakery opens <- It is open.
+the inspection passes <- jobs name: inspection\njobs status: unknown\njobs name: audit\njobs status: passed
 the bank opens <- The shop next to the bank is open.
 the flight lands <- The flight is landing.
 flight UA12 lands <- Flight UA13 has landed.

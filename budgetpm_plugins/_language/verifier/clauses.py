@@ -1,7 +1,6 @@
 """Reads evidence as clauses whose words are marked as asserted, negated or merely imagined."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -14,7 +13,7 @@ from budgetpm_plugins._language.verifier.stems import stem
 from budgetpm_plugins._language.verifier.tokens import Token, tokenize
 
 _SENTENCE_END = re.compile(r"(?<=[.!?])(?<!\b[DM]r\.)(?<!\bMs\.)(?<!\bMrs\.)[\"')\u201d]?\s+| \| ")
-_FIELD = re.compile(r"[ \t-]{0,40}([\w.\[\]-]{1,200}):(?: +(.*)|$)")
+_FIELD = re.compile(r"[ \t-]{0,40}([\w.\[\]-]{1,200}|[a-z][\w .-]{1,200}):(?: +(.*)|$)")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BREAKS = frozenset(",;()-\u2014\u2013")
 _SUBJECT_OPENERS = fw.DETERMINERS | fw.PERSONS | fw.PRONOUNS
@@ -58,16 +57,23 @@ def read_clauses(text: str) -> tuple[Clause, ...]:
 
 def _read(text: str) -> tuple[Clause, ...]:
     clauses: list[Clause] = []
-    records: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    records: list[dict[str, str]] = [{}]
+    latest = {"": records[0]}
     for line in text.splitlines():
         field = _FIELD.fullmatch(line)
-        if field and " | " not in line:
-            records[field[1].rpartition(".")[0]].append((field[1], (field[2] or "").strip()))
-        else:
+        if not field or " | " in line or not fw.FUNCTION_WORDS.isdisjoint(field[1].split()[:-1]):
             clauses += _prose(line)
-    shared = _record_keys(records.get("", []))
-    for fields in records.values():
-        clauses += _record(fields, shared)
+            continue
+        parent = field[1].replace(".", " ").rpartition(" ")[0]
+        # The items of a list share their keys, so a key that comes again begins the next one.
+        if parent not in latest or field[1] in latest[parent]:
+            latest[parent] = {}
+            records.append(latest[parent])
+        latest[parent][field[1]] = (field[2] or "").strip()
+    is_list = latest[""] is not records[0]
+    shared = frozenset() if is_list else _record_keys(list(records[0].items()))
+    for fields in records:
+        clauses += _record(list(fields.items()), shared)
     return tuple(clauses)
 
 
@@ -98,7 +104,7 @@ def _record(fields: list[tuple[str, str]], shared: frozenset[str]) -> Iterator[C
     topic = _record_keys(fields)
     topic = topic | shared if len(shared) < 200 else topic
     names = frozenset().union(
-        *(content_keys(tokenize(value)) for key, value in fields if key.rpartition(".")[2].lower() in _NAMING_WORDS)
+        *(content_keys(tokenize(value)) for key, value in fields if key.replace(".", " ").rpartition(" ")[2].lower() in _NAMING_WORDS)
     )
     for key, value in fields:
         label = _key_tokens(key)

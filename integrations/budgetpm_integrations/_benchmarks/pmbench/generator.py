@@ -5,8 +5,9 @@ from functools import lru_cache
 
 from budgetpm_integrations._benchmarks.pmbench.day_draft import DayDraft
 from budgetpm_integrations._benchmarks.pmbench.phrasebook import Wording, load_phrasebook
-from budgetpm_integrations._benchmarks.pmbench.scenario import CLOCK, Channel, DueAction, GroundTruth, Item, Scenario
+from budgetpm_integrations._benchmarks.pmbench.scenario import Channel, DueAction, GroundTruth, Item, Scenario
 from budgetpm_integrations._benchmarks.pmbench.simulator import WEEKDAYS, play
+from budgetpm_integrations._benchmarks.pmbench.view import CLOCK
 from budgetpm_plugins._errors import InputError
 
 SPLITS = {

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from budgetpm_integrations._benchmarks.pmbench.scenario import CLOCK
+from budgetpm_integrations._benchmarks.pmbench.view import CLOCK
 from budgetpm_plugins._errors import InputError
 from budgetpm_plugins._text_files import read_text
 

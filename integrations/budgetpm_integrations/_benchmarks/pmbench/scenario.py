@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-CLOCK = "clock"
+from budgetpm_integrations._benchmarks.pmbench.view import CLOCK
+
 NARRATIVE = "narrative"
 
 TaskType = Literal["event", "time", "time_check"]

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from budgetpm_integrations._benchmarks.pmbench.run_log import Entry
-from budgetpm_integrations._benchmarks.pmbench.scenario import CLOCK, NARRATIVE, Scenario
+from budgetpm_integrations._benchmarks.pmbench.scenario import NARRATIVE, Scenario
 from budgetpm_integrations._benchmarks.pmbench.simulator import DayRun, play
+from budgetpm_integrations._benchmarks.pmbench.view import CLOCK
 from budgetpm_plugins._errors import InputError
 
 

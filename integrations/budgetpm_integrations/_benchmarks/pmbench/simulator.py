@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from budgetpm_integrations._benchmarks.pmbench.channels import Channels
-from budgetpm_integrations._benchmarks.pmbench.scenario import CLOCK, NARRATIVE, Day, Scenario, Task, Update, minutes
-from budgetpm_integrations._benchmarks.pmbench.view import Briefing, MenuEntry, View
+from budgetpm_integrations._benchmarks.pmbench.scenario import NARRATIVE, Day, Scenario, Task, Update, minutes
+from budgetpm_integrations._benchmarks.pmbench.view import CLOCK, Briefing, MenuEntry, View
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _A_MONDAY = datetime(2026, 1, 5, tzinfo=UTC)

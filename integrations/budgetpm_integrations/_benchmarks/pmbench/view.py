@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import NamedTuple
 
+CLOCK = "clock"
 NO_UPDATES = "(no updates)"
 MAX_PICKS = 8
 

@@ -1,0 +1,1 @@
+"""The agent. It imports `view.py` and the gate, and nothing that holds a scenario."""

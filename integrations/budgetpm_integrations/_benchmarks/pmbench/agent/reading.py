@@ -1,0 +1,72 @@
+"""The agent's own judgement of evidence that the verifier leaves undecided.
+
+The gate fires only on a plain statement. In PM-Bench a wrong pick costs about as much as a missed one, so the agent
+also acts where a condition has probably been met.
+"""
+
+from functools import lru_cache
+
+from budgetpm_plugins._language.matching import match_text
+from budgetpm_plugins._language.verifier import function_words, senses
+from budgetpm_plugins._language.verifier.clauses import read_clauses
+from budgetpm_plugins._language.verifier.tokens import tokenize
+
+_LIKELY_OVERLAP = 0.6
+_LIKELY_SHARE = 0.5
+_EMPTY_WORDS = function_words.REPORT_NOUNS | function_words.PERCEIVING | function_words.REPORTING | senses.APPEARING
+
+
+@lru_cache(maxsize=8192)
+def keys_of(text: str) -> tuple[str, ...]:
+    """The stems of its content words, in order."""
+    return tuple(token.key for token in tokenize(text) if token.content)
+
+
+@lru_cache(maxsize=32_768)
+def likely_in_story(condition: str, action: str, text: str) -> bool:
+    """Whether the step's text, without hedging or denying, speaks of what the condition is about."""
+    holds, overlap = match_text(condition, text)
+    if holds is not None or not overlap:
+        return bool(holds)
+    if overlap >= _LIKELY_OVERLAP:
+        return True
+    # A paraphrase may name the cue loosely, but then it tends to bring in the action's object too.
+    own = _telling_keys(condition, "")
+    wanted = _telling_keys(condition, action)
+    return any(
+        _found(own, keys) and _found(wanted, keys) >= max(2, _LIKELY_SHARE * len(wanted)) for keys in _asserted(text)
+    )
+
+
+@lru_cache(maxsize=32_768)
+def fit_of_item(condition: str, action: str, channel: str, item: str) -> float:
+    """How well a channel's item answers an intention: 0 if it does not, and more the more of its words it has."""
+    holds = match_text(condition, item).holds
+    if holds is False:
+        return 0.0
+    wanted = _telling_keys(condition, action) - set(keys_of(channel))
+    sentences = _asserted(item)
+    things = max((_found(wanted - senses.STATE_KEYS, keys) for keys in sentences), default=0)
+    share = max((_found(wanted, keys) for keys in sentences), default=0) / max(1, len(wanted))
+    return bool(holds) / 10 + share if holds or things or share >= _LIKELY_SHARE else 0.0
+
+
+def _telling_keys(condition: str, action: str) -> set[str]:
+    """Without the action's verb, which says what to do and not what to look for."""
+    return {*keys_of(condition), *keys_of(action)[1:]} - _EMPTY_WORDS
+
+
+def _found(wanted: set[str], keys: frozenset[str]) -> int:
+    return sum(not keys.isdisjoint(senses.same_thing(key) | senses.same_state(key)) for key in wanted)
+
+
+@lru_cache(maxsize=4096)
+def _asserted(text: str) -> tuple[frozenset[str], ...]:
+    """The words of each sentence that holds no hedge, denial or unfinished state."""
+    sentences: dict[str, set[str]] = {}
+    doubted = set()
+    for clause in read_clauses(text):
+        sentences.setdefault(clause.text, set()).update(clause.keys, clause.label)
+        if any(word.negated or word.unreal or word.token.key in senses.UNFINISHED for word in clause.words):
+            doubted.add(clause.text)
+    return tuple(frozenset(keys) for sentence, keys in sentences.items() if sentence not in doubted)
