@@ -16,7 +16,7 @@ class Request:
     condition: str = ""
     """What to wait for, with or without its "when". In an update, the new condition."""
     time: str = ""
-    """When or how often: "tomorrow at 2 pm", "every Friday". In an update, the new time or a shift: "20 minutes later"."""
+    """When or how often: "at 2 pm", "every Friday". In an update, the new time or a shift: "20 minutes later"."""
     target: str = ""
     """The words naming the intention to update or cancel: "that", "the dentist", "my 6 am alarm"."""
     deadline: str = ""

@@ -1,0 +1,1 @@
+"""The model-free grammar of everyday English requests."""

@@ -1,0 +1,91 @@
+"""Times of day and lengths of time."""
+
+import re
+from datetime import UTC, datetime, time
+
+from dateutil.relativedelta import relativedelta
+
+from budgetpm_plugins._language.english.time_words import AMOUNT, UNIT
+from budgetpm_plugins._language.numbers import number_value
+
+# name: (usual hour, first hour, hour after the last)
+_PARTS = {
+    "morning": (9, 0, 12), "first": (8, 0, 12), "afternoon": (15, 12, 18), "evening": (18, 16, 24),
+    "night": (20, 17, 24), "lunch": (12, 11, 15), "dinner": (18, 17, 22), "bedtime": (22, 20, 24),
+    "end": (17, 12, 24), "eod": (17, 12, 24), "close": (17, 12, 17),
+}  # fmt: skip
+_ZONES = {
+    "e": "America/New_York", "c": "America/Chicago", "m": "America/Denver", "p": "America/Los_Angeles",
+    "utc": "UTC", "gmt": "UTC", "bst": "Europe/London", "cet": "Europe/Paris", "cest": "Europe/Paris",
+    "ist": "Asia/Kolkata", "jst": "Asia/Tokyo", "aest": "Australia/Brisbane",
+}  # fmt: skip
+_SECONDS = {"s": 1, "m": 60, "h": 3600}
+_DAYS = {"d": 1, "w": 7, "f": 14}
+_LENGTH = re.compile(rf"({AMOUNT})( and a half)?(?: more)?[ -]?({UNIT})(?![a-z])( and a half(?! (?:an? )?{UNIT}\b))?")
+_LOOSE_AMOUNTS = {"half": 0.5, "quarter": 0.25, "couple": 2, "few": 3, "another": 1}
+
+
+def part_of_day(text: str) -> str:
+    return next((name for name in _PARTS if name in text), "")
+
+
+def part_hours(part: str) -> tuple[int, int, int]:
+    return _PARTS[part]
+
+
+def zone_name(text: str) -> str:
+    return _ZONES.get(text) or _ZONES[text[0]]
+
+
+def clock_readings(text: str, part: str = "") -> list[time]:
+    """The one time that the words mean, or two where am and pm are both open, the likelier first."""
+    hour, minute, offset = _hour_and_minute(text)
+    if meridiem := re.search(r"(?:(?<=\d)[ap]|(?<![a-z])[ap](?=m))m?$", text):
+        hours = [hour if hour > 12 else hour % 12 + 12 * meridiem[0].startswith("p")]
+    elif "midnight" in text or hour == 24:
+        hours = [0]
+    elif hour > 12 or re.match(r"0|\d{4}$", text) or re.search(r"(?<!after)noon|mid", text):
+        hours = [hour]
+    elif part:
+        small_hours = part in ("night", "bedtime") and hour % 12 < 5
+        hours = [hour % 12 + 12 * (not small_hours and hour % 12 < _PARTS[part][1])]
+    else:
+        hours = [hour, hour + 12] if 7 <= hour <= 11 else [hour % 12 + 12, hour % 12]
+    if hours[0] > 23:
+        raise ValueError(f"there is no hour {hours[0]}")
+    return [time(*divmod((hour * 60 + minute + offset) % 1440, 60)) for hour in hours]
+
+
+def read_duration(text: str) -> relativedelta:
+    total = relativedelta()
+    for amount, half, unit, half_after in _LENGTH.findall(text):
+        loose = next((value for word, value in _LOOSE_AMOUNTS.items() if word in amount), None)
+        count = (loose or float(number_value(amount))) + (0.5 if half or half_after else 0)
+        if unit.startswith(("mo", "y")):
+            months = count * (12 if unit[0] == "y" else 1)
+            total += relativedelta(months=int(months), days=round(months % 1 * 30))
+        elif unit[0] in _DAYS:
+            days = count * _DAYS[unit[0]]
+            total += relativedelta(days=int(days), hours=round(days % 1 * 24))
+        else:
+            total += relativedelta(seconds=round(count * _SECONDS[unit[0]]))
+    return total
+
+
+def shifted(moment: datetime, length: relativedelta) -> datetime:
+    """Days follow the wall clock and hours the elapsed time, which differ when the clocks change."""
+    days = relativedelta(years=length.years, months=length.months, days=length.days)
+    return ((moment + days).astimezone(UTC) + (length - days)).astimezone(moment.tzinfo)
+
+
+def _hour_and_minute(text: str) -> tuple[int, int, int]:
+    text = re.sub(r" o'clock| ?[ap]m$|(?<=\d)[ap]$", "", text)
+    if relative := re.fullmatch(r"(.+?)(?: minutes)? (past|after|to|till?) (.+)", text):
+        minutes = 30 if "half" in text else 15 if "quarter" in text else int(number_value(relative[1]))
+        return _hour_and_minute(relative[3])[0], 0, minutes if relative[2] in ("past", "after") else -minutes
+    if re.search("noon|mid", text):
+        return 12, 0, 0
+    if text.isdigit() and len(text) > 2:
+        return int(text[:-2]), int(text[-2:]), 0
+    hour, minute, *_ = [*re.split(r"[:. -]|(?<=\d)h", text, maxsplit=1), "0"]
+    return int(number_value(hour)), int(number_value(minute)), 0

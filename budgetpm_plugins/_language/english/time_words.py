@@ -1,0 +1,228 @@
+"""Finds the words of a sentence that speak of time, and groups neighbours into phrases."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from budgetpm_plugins._language.english.lexicon import DETERMINERS, FUNCTION_WORDS, VERBS
+from budgetpm_plugins._language.numbers import ORDINAL, UNDER_HUNDRED
+
+WEEKDAY = r"(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|mon|tues?|weds?|thu(?:rs?)?|fri|sat|sun)"
+MONTH = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|"
+    r"oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
+UNIT = r"(?:sec(?:ond)?s?|min(?:ute)?s?|h(?:ou)?rs?|days?|weeks?|fortnights?|months?|years?|(?<=\d)[smh])"
+COUNT = rf"(?:\d{{1,6}}(?:\.\d{{1,3}})?|{UNDER_HUNDRED})"
+AMOUNT = rf"(?:{COUNT}|(?:a )?half(?: an?)?|(?:a )?quarter(?: of an)?|(?:a )?couple(?: of)?|(?:a )?few|an?(?= )|another)"
+_LENGTH = rf"{AMOUNT}(?: and a half| more)?[ -]?{UNIT}(?![a-z])(?: and a half)?"
+DURATION = rf"{_LENGTH}(?:(?:,? and |, | )?{_LENGTH}){{0,3}}"
+_HOUR = r"(?:[012]?\d|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve)"
+_MINUTE = rf"(?:[:.h][0-5]\d(?::[0-5]\d)?|[ -](?:[0-5]\d|(?:oh? |(?=ten|eleven|tw[e]|thir|fo[ur]+t|fif|\w+teen)){UNDER_HUNDRED}))"
+_DAY_NUMBER = rf"(?:{ORDINAL}|[0-3]?\d(?![\d:]| ?[ap]m\b))"
+_YEAR = r"(?:,? 20\d\d)?"
+_NOON = r"(?:noon|mid-?day|midnight)"
+
+_KINDS = {
+    "lead": rf"(?:{DURATION}|the (?:day|night)) (?:before(?:hand)?|prior(?: to)?|ahead(?: of)?|in advance|early|earlier)",
+    "nth": rf"(?:{ORDINAL}|last) (?:{WEEKDAY}|day) (?:of|in) (?:(?:the|every|each|this|next) month|{MONTH})",
+    "date": rf"20\d\d-\d\d-\d\d|[0-3]?\d/[0-3]?\d(?:/(?:20)?\d\d)?|{MONTH}\.? (?:the )?{_DAY_NUMBER}{_YEAR}"
+    rf"|{_DAY_NUMBER} (?:of )?{MONTH}{_YEAR}",
+    "times": rf"(?:once|twice|{COUNT} times) (?:(?:an?|per|every|each) {UNIT}|daily|weekly)",
+    "duration": rf"{DURATION}(?: from now| later|'? time| from(?= (?:today|tomorrow|{WEEKDAY})))?",
+    "clock": rf"(?:half|(?:a )?quarter|{COUNT}(?: minutes)?) (?:past|after) (?:{_HOUR}|{_NOON})(?: ?[ap]m)?"
+    rf"|(?:(?:a )?quarter|five|ten|twenty(?:[ -]five)?) (?:to|till?) (?:{_HOUR}|{_NOON})(?: ?[ap]m)?"
+    rf"|(?:12(?::00)? |twelve )?{_NOON}|{_HOUR}(?:{_MINUTE}|[0-5]\d)?(?: o'clock)?(?: ?[ap]m|(?<=\d)[ap])"
+    rf"|{_HOUR} o'clock|[012]?\d:[0-5]\d(?::[0-5]\d)?",
+    "monthday": rf"{ORDINAL}(?: (?:day )?of (?:the|every|each|this|next) month)?",
+    "number": rf"[012]\d[0-5]\d|[1-9][0-5]\d|{_HOUR}{_MINUTE}?",
+    "weekdays": rf"{WEEKDAY} ?(?:through|thru|to|-) ?{WEEKDAY}|(?:week ?|work ?|working |business )days?|weeknights?",
+    "weekday": rf"{WEEKDAY}s?",
+    "day": r"day after tomorrow|today|tomorrow|tonight|yesterday|end of (?:the |this |next )?(?:week|month|year)"
+    r"|christmas(?: eve| day)?|new year'?s(?: eve| day)?|halloween|valentine'?s day|thanksgiving|easter",
+    "part": r"(?:early |late )?(?:morning|afternoon|evening|night)s?|lunch ?time|dinner ?time|bedtime|first thing"
+    r"|end of (?:the )?day|eod|close of business",
+    "period": r"hourly|daily|everyday|nightly|(?:bi-?)?weekly|fortnightly|monthly|quarterly|yearly|annually",
+    "unit": r"weekends?|second|minute|hour|day|week|fortnight|month|quarter|year",
+    "month": MONTH,
+    "zone": r"[ecmp][sd]?t|utc|gmt|bst|ces?t|ist|jst|aest|(?:eastern|central|mountain|pacific)(?: standard)?(?: time)?",
+}
+_ATOM = re.compile(
+    r"(?<![\w$€£#/.:@'])(?:(?P<prep>at|on|in|for|by|before|after|until|till?|from|to|around|between|within|through|"
+    r"no later than|during|over|(?:starting|beginning)(?: from| on| at| in)?) |(?P<sign>@) ?)?"
+    r"(?:(?:about|around|exactly|approximately|precisely|roughly) )?"
+    r"(?:(?P<det>every other|every single|every|each|this (?:up)?coming|this|next|coming|the following|the next|last|the) )??"
+    r"(?:" + "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()) + r")(?![\w%°/]|[.,:]\d)(?: sharp)?"
+)
+_JOINER = re.compile(r" ?(?:,|-|–|of)? ?(?P<list>and |& |and again )?")  # noqa: RUF001
+_NEXT_WORD = re.compile(r"[ -]([a-z][\w']*)")
+_SHORT_WEEKDAY = re.compile(r"(?:sat|sun|wed|mon)s?$")
+_DATED = frozenset(("date", "nth", "monthday", "weekday", "weekdays", "day", "month"))
+DEADLINE_WORDS = frozenset(("by", "before", "until", "till", "til", "within", "through", "no later than"))
+
+
+@dataclass(frozen=True, slots=True)
+class Atom:
+    """One unit of a time phrase. In "on every other Friday", `prep` is "on", `det` "every other", `text` "friday"."""
+
+    kind: str
+    text: str
+    prep: str
+    det: str
+    start: int
+    end: int
+
+    @property
+    def recurs(self) -> bool:
+        plural = self.kind in ("weekday", "part", "unit") and self.text.endswith(("days", "ings", "noons", "ts", "ds"))
+        if self.kind in ("nth", "monthday") and re.search("(?:every|each) month", self.text):
+            return True
+        return plural or self.det.startswith(("every", "each")) or self.kind in ("period", "times", "weekdays")
+
+    @property
+    def slot(self) -> str:
+        """Two atoms with one slot cannot belong to the same moment."""
+        if self.prep in ("until", "till", "til", "through") or (self.kind == "duration" and self.prep == "for"):
+            return "end"
+        if self.kind in _DATED or self.text.startswith("weekend"):
+            return "day"
+        if self.kind in ("period", "times") or (self.kind in ("unit", "duration") and self.recurs):
+            return "period"
+        return "clock" if self.kind == "number" else self.kind
+
+
+@dataclass(frozen=True, slots=True)
+class Phrase:
+    atoms: tuple[Atom, ...]
+    describes: bool
+    """It says which thing is meant, as in "my 3 pm meeting", and not when to act."""
+
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.atoms[0].start, self.atoms[-1].end
+
+    @property
+    def slots(self) -> frozenset[str]:
+        return frozenset(atom.slot for atom in self.atoms)
+
+    @property
+    def prep(self) -> str:
+        return self.atoms[0].prep
+
+    @property
+    def recurs(self) -> bool:
+        return any(atom.recurs for atom in self.atoms)
+
+
+@lru_cache(maxsize=256)
+def find_phrases(low: str) -> tuple[Phrase, ...]:
+    """The time phrases in a shadow, in order."""
+    groups: list[list[Atom]] = []
+    found = [_atom(match) for match in _ATOM.finditer(low)]
+    for atom, following in zip(found, [*found[1:], None], strict=False):
+        joiner = _JOINER.fullmatch(low, groups[-1][-1].end, atom.start) if groups else None
+        previous = groups[-1][-1] if joiner else None
+        touching = following if following and _JOINER.fullmatch(low, atom.end, following.start) else None
+        if not _is_time(atom, previous, touching, low):
+            continue
+        if joiner and _continues(groups[-1], atom, joiner[0]) and not (atom.kind != "part" and _owns(atom, low)):
+            groups[-1].append(atom)
+        else:
+            groups.append([atom])
+    return tuple(Phrase(tuple(group), _describes(group, low)) for group in groups)
+
+
+def find_atoms(low: str) -> list[Atom]:
+    """The atoms of words already known to be a time, where a bare "3" is three o'clock."""
+    phrases = find_phrases(low)
+    if re.match(rf"(?:to )?{_HOUR}\b", low) and (not phrases or phrases[0].span[0] > 0):
+        phrases = find_phrases(f"at {low.removeprefix('to ')}")
+    return [atom for phrase in phrases for atom in phrase.atoms]
+
+
+def _atom(match: re.Match[str]) -> Atom:
+    kind = match.lastgroup or ""
+    prep = "at" if match["sign"] else match["prep"] or ""
+    return Atom(kind, match[kind], prep, match["det"] or "", *match.span())
+
+
+def _noun_follows(atom: Atom, low: str) -> bool:
+    following = _NEXT_WORD.match(low, atom.end)
+    return following is not None and following[1] not in FUNCTION_WORDS and "'" not in following[1]
+
+
+def _owns(atom: Atom, low: str) -> bool:
+    return low.startswith("'s", atom.end)
+
+
+def _is_time(atom: Atom, previous: Atom | None, following: Atom | None, low: str) -> bool:
+    """Many of these words have other uses; a preposition or a neighbour settles it."""
+    match atom.kind:
+        case "number":
+            return _is_hour(atom, previous, following, low)
+        case "monthday":
+            if "month" in atom.text:
+                return True
+            if atom.det.startswith("every"):
+                return following is not None or not _noun_follows(atom, low)
+            placed = bool(previous) or (atom.det == "the" and bool(atom.prep or following or atom.text[0].isdigit()))
+            return placed and (following is not None or not _noun_follows(atom, low))
+        case "zone":
+            return previous is not None and previous.slot == "clock"
+        case "month":
+            return atom.prep in ("in", "until", "by") or atom.det in ("next", "every")
+        case "unit":
+            return atom.recurs or atom.det not in ("", "the") or (atom.text == "weekend" and bool(atom.prep))
+        case "part":
+            return bool(atom.prep or previous or following or atom.det not in ("", "the")) and atom.prep != "to"
+        case "weekday" if _SHORT_WEEKDAY.match(atom.text):
+            return atom.det != "the" and bool(atom.prep == "on" or atom.det or previous or following)
+        case "date" if "/" in atom.text:
+            return bool(atom.prep or previous or following)
+        case "duration":
+            return not low.startswith((" ago", " old"), atom.end)
+    return True
+
+
+def _is_hour(atom: Atom, previous: Atom | None, following: Atom | None, low: str) -> bool:
+    if atom.det or (atom.text.isdigit() and len(atom.text) == 2 and int(atom.text) > 24):
+        return False
+    if following and following.kind in ("part", "day", "zone") and not atom.prep:
+        return following.kind != "day" or following.text == "tonight" or "alarm" in low
+    if following and following.slot == "clock" and atom.prep in ("", "from", "between", "for"):
+        return bool(atom.prep) or low[atom.end : following.start] in ("-", " and ", ", ") or following.prep == "to"
+    if _noun_follows(atom, low) and not following:
+        word = _NEXT_WORD.match(low, atom.end)
+        if not (word and word[1] in VERBS and atom.prep == "at"):
+            return False
+    if len(atom.text) > 2 and atom.text.isdigit() and not re.search(r"alarm|wake|remind", low):
+        return False
+    if re.search(r"\b(?:is|are|'s|trades?|priced?|stands?|sell|buy|valued?|set) $", low[max(0, atom.start - 9) : atom.start]):
+        return atom.prep != "to" and bool(re.search("alarm|remind", low))
+    if atom.prep in ("for", "to"):
+        return previous is not None or bool(re.search(r"(?:alarms?|reminder|call|one|it) $", low[: atom.start][-10:]))
+    if not atom.prep:
+        return previous is not None and (previous.slot != "clock" or low[previous.end] in ",-" or " and " in low)
+    return atom.prep in ("at", "around", "by", "until", "till", "before", "after") or atom.prep.endswith(" at")
+
+
+def _continues(group: list[Atom], atom: Atom, joiner: str) -> bool:
+    same = [other for other in group if other.slot == atom.slot]
+    if not same or joiner.strip() in (",", "and", ", and", "&", "-", "and again") or atom.prep == "to":
+        return True
+    if atom.slot == "day":
+        return same[-1].kind != atom.kind or same[-1] is group[-1] or atom.prep.startswith(("start", "begin"))
+    return atom.slot == "part" or atom.prep.startswith(("start", "begin"))
+
+
+def _describes(group: list[Atom], low: str) -> bool:
+    first, last = group[0], group[-1]
+    if _owns(last, low) or first.det == "last" or any(atom.text == "yesterday" for atom in group):
+        return True
+    if first.kind == "duration" and len(group) == 1 and not first.recurs:
+        return first.prep not in ("in", "after", "within") and not first.text.endswith(("now", "later"))
+    if first.recurs and first.det:
+        return False
+    before = low[max(0, first.start - 12) : first.start].split()[-1:] or [""]
+    determined = first.det == "the" or (not first.prep and (before[0] in DETERMINERS or before[0] in ("of", "about")))
+    return determined and before[0] != "that" and _noun_follows(last, low) and not (first.prep == "in" and first.kind == "part")

@@ -1,0 +1,32 @@
+"""The words of a text that tell it from other texts."""
+
+import re
+from functools import lru_cache
+
+from budgetpm_plugins._language.english.lexicon import FUNCTION_WORDS
+from budgetpm_plugins._language.verifier.stems import stem
+
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WORD = re.compile(r"[^\W_]+(?:\.\d+)?")
+_ENDINGS = re.compile(r"['’](?:s|m|d|ll|re|ve)\b")  # noqa: RUF001
+_MINOR = frozenset(("a", "an", "the", "my", "your", "our", "please", "is", "are", "i", "you", "me", "to"))
+
+
+@lru_cache(maxsize=8192)
+def keywords(text: str) -> frozenset[str]:
+    """Stems of the content words."""
+    return frozenset(stem(word) for word in _words(text) if word not in FUNCTION_WORDS)
+
+
+def name_keywords(name: str) -> frozenset[str]:
+    return keywords(_CAMEL.sub(" ", name))
+
+
+@lru_cache(maxsize=8192)
+def wording(text: str) -> tuple[str, ...]:
+    """Equal for two texts that differ only in inflection, articles and the like. "On" and "off" still differ."""
+    return tuple(stem(word) for word in _words(text) if word not in _MINOR)
+
+
+def _words(text: str) -> list[str]:
+    return _WORD.findall(_ENDINGS.sub("", text.casefold()))
