@@ -1,0 +1,1 @@
+"""GoodAI LTM: prospective memory and trigger response, with verifier calls as the budgeted resource."""
