@@ -104,7 +104,11 @@ def _record(fields: list[tuple[str, str]], shared: frozenset[str]) -> Iterator[C
     topic = _record_keys(fields)
     topic = topic | shared if len(shared) < 200 else topic
     names = frozenset().union(
-        *(content_keys(tokenize(value)) for key, value in fields if key.replace(".", " ").rpartition(" ")[2].lower() in _NAMING_WORDS)
+        *(
+            content_keys(tokenize(value))
+            for key, value in fields
+            if key.replace(".", " ").rpartition(" ")[2].lower() in _NAMING_WORDS
+        )
     )
     for key, value in fields:
         label = _key_tokens(key)

@@ -56,6 +56,7 @@ def read_condition(text: str) -> tuple[tuple[Claim, ...], ...]:
 def _indexed(claim: Claim) -> Claim:
     words = [token for phrase in (claim.subject, claim.source, *claim.objects) for token in phrase]
     related = frozenset().union(*(senses.same_thing(token.key) for token in words))
+    related = related.union(*(senses.SIGNS.get(token.key, ()) for token in claim.subject))
     if claim.state:
         related |= senses.same_state(claim.state.key) | senses.opposite_state(claim.state.key) | senses.UNFINISHED
     return replace(claim, related=related)

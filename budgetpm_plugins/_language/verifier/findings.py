@@ -71,6 +71,10 @@ def weigh(claim: Claim, clause: Clause) -> Finding:
 
 def _weigh_presence(claim: Claim, clause: Clause, named: bool, things: float) -> Finding:
     mentions = _mentions(claim, clause)
+    if not mentions and claim.subject:
+        signs = [word for word in clause.words if word.token.key in senses.SIGNS.get(_head(claim.subject).key, ())]
+        if signs and not _is_doubted(clause, signs):
+            return Finding(None, _PLAIN_SHARE)
     if named and mentions and mentions[-1].negated and not mentions[-1].unreal:
         return Finding(claim.negated, things)
     if not mentions or _is_doubted(clause, mentions) or not _ABSENT.isdisjoint(clause.keys):

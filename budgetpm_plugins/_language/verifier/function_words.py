@@ -39,7 +39,7 @@ HEDGING_STEMS = _stems(
     "expect hope suspect wonder think guess assume suppose imagine pretend doubt predict anticipate want need intend "
     "try attempt remind remember forget await wait_for wait_on watch_for watch_out look_out look_for listen_for "
     "eye_on eye_out plan_to plan_on plan_for mean_to promise rumor rumour dream ask claim feeling_that hunch seem "
-    "schedule_to schedule_for estimate_to prepare_to look_forward work_to work_on to_get"
+    "schedule_to schedule_for estimate_to prepare_to look_forward tend_to ought_to work_to work_on to_get"
 )
 HEDGING_LABELS = _stems(
     "expect estimate schedule plan forecast predict previous prior old target desire next remind todo"

@@ -70,6 +70,13 @@ HOLDING = "hold contain sit lie wait rest stand tuck set_aside place put stack p
 GRADUAL = "arrive land finish complete close open ship deliver pass approve depart post clear resolve merge"
 """Verbs whose -ing form says that the outcome is still to come."""
 
+SIGNS = {
+    "breakfast": "toast cereal porridge oatmeal granola bagel pancake omelette croissant first_meal",
+    "lunch": "sandwich",
+    "dinner": "dine last_meal",
+}
+"""Things that suggest an occasion without stating it. They add to the overlap and decide nothing."""
+
 THINGS = """
 package parcel shipment
 email mail e-mail

@@ -43,7 +43,9 @@ HOLDING = _keys(lexicon.HOLDING)
 GRADUAL = frozenset(key for entry in _keys(lexicon.GRADUAL) for key in _SAME_STATE[entry])
 APPEARING = frozenset(_SAME_STATE[_key("appear")])
 MESSAGES = frozenset(key for entry in _keys("email message notice reply") for key in _SAME_THING[entry])
-PHRASES = frozenset(key for key in (*_SAME_STATE, *_SAME_THING, *UNFINISHED, *HOLDING) if " " in key)
+SIGNS = {_key(occasion): _keys(signs) for occasion, signs in lexicon.SIGNS.items()}
+_SIGN_KEYS = frozenset().union(*SIGNS.values())
+PHRASES = frozenset(key for key in (*_SIGN_KEYS, *_SAME_STATE, *_SAME_THING, *UNFINISHED, *HOLDING) if " " in key)
 
 
 @lru_cache(maxsize=4096)

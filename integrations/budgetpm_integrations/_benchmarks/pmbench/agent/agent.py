@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 from budgetpm_integrations._benchmarks.pmbench.agent.looks import Looks
 from budgetpm_integrations._benchmarks.pmbench.agent.menu import find_entry
-from budgetpm_integrations._benchmarks.pmbench.agent.reading import fit_of_item, likely_in_story
-from budgetpm_integrations._benchmarks.pmbench.agent.routing import likely_channels
+from budgetpm_integrations._benchmarks.pmbench.agent.reading import fit_of_item, implies, likely_in_story
 from budgetpm_integrations._benchmarks.pmbench.view import CLOCK, MAX_PICKS, Ask, Briefing, View, reply_items
 from budgetpm_plugins._gate import Gate
 from budgetpm_plugins._intentions.model import Firing, Intention
-from budgetpm_plugins._intentions.triggers import Compare, Cue, OnReply, leaves
+from budgetpm_plugins._intentions.triggers import Cue, Group, OnReply, leaves
 from budgetpm_plugins._language.verifier.amounts import read_level
 
 
@@ -44,26 +43,22 @@ class Agent:
             begins = intention.due_at or intention.starts_at
             if begins is None or begins < briefing.at:
                 self.gate.cancel(intention.id)
-        for line in (*briefing.routine, *briefing.instructions):
-            self._remember(line)
+        self._remember("\n".join(f"- {line}" for line in briefing.routine))
+        self._remember("\n".join(briefing.instructions))
 
     def act(self, view: View, ask: Ask) -> list[Choice]:
         self._now, self._ask = view.at, ask
-        met: list[tuple[Intention, str | None]] = [(item, None) for item in self._take(self.gate.observe(view.text))]
+        met = self._take(self.gate.observe(view.text))
         changed = self._remember(view.text)
-        waiting = []
-        for intention in self.gate.intentions():
-            if intention.due_at is not None and intention.due_at < view.at:
-                self.gate.cancel(intention.id)  # A late pick scores worse than none.
-            elif intention.starts_at is None or intention.starts_at <= view.at:
-                if intention.id not in changed and self._seems_met(intention, view.text):
-                    met.append((self.gate.cancel(intention.id), None))
-                else:
-                    waiting.append(intention)
+        waiting = self._still_waiting()
+        if not self._strict:
+            guesses = self._guess(waiting, met, changed, view.text)
+            met += [self.gate.cancel(intention.id) for intention in guesses]
+            waiting = [item for item in waiting if item not in guesses] if guesses else waiting
         self.gate.tick()
-        met += self._weigh_replies(waiting, self._take(self.gate.judge()))
+        answered = list(self._weigh_replies(waiting, self._take(self.gate.judge())))
         self._step += 1
-        return self._choose(met, view)
+        return self._choose([*((intention, None) for intention in met), *answered], view)
 
     def _register(self, name: str, price: float) -> None:
         def look() -> list[str]:
@@ -77,25 +72,36 @@ class Agent:
 
     def _remember(self, text: str) -> set[str]:
         """Gives the ids of the intentions that the text touched."""
-        touched = set()
-        for change in self.gate.remember(text):
-            intention = change.intention
-            if intention.status == "pending" and (condition := _condition(intention)):
-                # Nothing says where a cue will show, so it is awaited in the story and on the channels it suggests.
-                channels = likely_channels(condition, intention.action, self._channels) or _channels(intention)
-                intention = self.gate.update(intention.id, when=_anywhere(condition, channels), repeat=False)
-            self._known[intention.id] = intention
-            touched.add(intention.id)
-        return touched
+        touched = {change.intention.id: change.intention for change in self.gate.remember(text)}
+        self._known |= touched
+        return set(touched)
 
     def _take(self, firings: list[Firing]) -> list[Intention]:
         for firing in firings:
             self.gate.ack(firing)
         return [self._known[firing.intention_id] for firing in firings]
 
-    def _seems_met(self, intention: Intention, text: str) -> bool:
-        condition = _condition(intention)
-        return bool(condition) and not self._strict and likely_in_story(condition, intention.action, text)
+    def _still_waiting(self) -> list[Intention]:
+        """Drops what is overdue, since a late pick scores worse than none."""
+        waiting = []
+        for intention in self.gate.intentions():
+            if intention.due_at is not None and intention.due_at < self._now:
+                self.gate.cancel(intention.id)
+            elif intention.starts_at is None or intention.starts_at <= self._now:
+                waiting.append(intention)
+        return waiting
+
+    @staticmethod
+    def _guess(waiting: list[Intention], met: list[Intention], changed: set[str], text: str) -> list[Intention]:
+        """Those whose cue the step's text probably shows, though not plainly enough for the gate."""
+        worded = [(item, condition) for item in waiting if item.id not in changed and (condition := _condition(item))]
+        likely = [
+            item
+            for item, condition in worded
+            if likely_in_story(condition, item.action, text, loosely=not changed and not _channels(item))
+        ]
+        seen = [_condition(item) for item in (*met, *likely)]
+        return [item for item, words in worded if item in likely or any(implies(other, words) for other in seen)]
 
     def _weigh_replies(
         self, waiting: list[Intention], fired: list[Intention]
@@ -120,11 +126,12 @@ class Agent:
                         if looks.is_fresh(position, numeric=read_level(_condition(intention)) is not None):
                             yield intention, name
         for intention in fired:
-            if not _condition(intention):
-                if self._clock_visible or CLOCK in self._looks:
-                    yield intention, None if self._clock_visible else CLOCK
-            elif intention.id not in settled:
+            if intention.id in settled:
+                continue
+            if _channels(intention):
                 yield from self._unclaimed(intention)
+            elif self._clock_visible or CLOCK in self._looks:
+                yield intention, None if self._clock_visible else CLOCK
 
     def _unclaimed(self, intention: Intention) -> Iterator[tuple[Intention, str | None]]:
         """A firing that no item was given to: a verifier's verdict, or an item that was another intention's."""
@@ -132,7 +139,8 @@ class Agent:
         for name in _channels(intention):
             looks = self._looks[name]
             if looks.step == self._step and looks.items:
-                if any(fit_of_item(condition, intention.action, name, item) for item in looks.items):
+                if condition and any(fit_of_item(condition, intention.action, name, item) for item in looks.items):
+                    self.gate.cancel(intention.id)  # A repeating one is still pending.
                     again = self.gate.watch(intention.action, when=_anywhere(condition, _channels(intention)))
                     self._known[again.id] = again
                 elif looks.is_fresh(len(looks.items) - 1, numeric=False):
@@ -149,13 +157,11 @@ class Agent:
 
 
 def _condition(intention: Intention) -> str:
-    """Its condition in words; empty if it has none."""
-    for leaf in leaves(intention.trigger):
-        if isinstance(leaf, Cue):
-            return leaf.text
-        if isinstance(leaf, OnReply) and isinstance(leaf.until, Compare) and leaf.until.op == "says":
-            return str(leaf.until.value)
-    return ""
+    """Its condition in words; empty if it has none, or more than one."""
+    trigger = intention.trigger
+    parts = trigger.parts if isinstance(trigger, Group) and trigger.kind == "any" else (trigger,)
+    cues = [part.text for part in parts if isinstance(part, Cue)]
+    return cues[0] if len(cues) == 1 else ""
 
 
 def _channels(intention: Intention) -> tuple[str, ...]:

@@ -9,9 +9,12 @@ from functools import lru_cache
 from budgetpm_plugins._language.matching import match_text
 from budgetpm_plugins._language.verifier import function_words, senses
 from budgetpm_plugins._language.verifier.clauses import read_clauses
+from budgetpm_plugins._language.verifier.conditions import read_condition
 from budgetpm_plugins._language.verifier.tokens import tokenize
 
 _LIKELY_OVERLAP = 0.6
+_LIKELY_PRESENCE = 0.7
+"""Above the head noun alone: any desk is not "the help desk"."""
 _LIKELY_SHARE = 0.5
 _EMPTY_WORDS = function_words.REPORT_NOUNS | function_words.PERCEIVING | function_words.REPORTING | senses.APPEARING
 
@@ -23,18 +26,19 @@ def keys_of(text: str) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=32_768)
-def likely_in_story(condition: str, action: str, text: str) -> bool:
+def likely_in_story(condition: str, action: str, text: str, *, loosely: bool) -> bool:
     """Whether the step's text, without hedging or denying, speaks of what the condition is about."""
     holds, overlap = match_text(condition, text)
     if holds is not None or not overlap:
         return bool(holds)
-    if overlap >= _LIKELY_OVERLAP:
+    if overlap >= (_LIKELY_PRESENCE if _is_presence(condition) else _LIKELY_OVERLAP):
         return True
-    # A paraphrase may name the cue loosely, but then it tends to bring in the action's object too.
+    # A paraphrase may drop the head noun, but then it tends to keep other words or bring in the action's object.
     own = _telling_keys(condition, "")
-    wanted = _telling_keys(condition, action)
-    return any(
-        _found(own, keys) and _found(wanted, keys) >= max(2, _LIKELY_SHARE * len(wanted)) for keys in _asserted(text)
+    return loosely and any(
+        _found(own, keys) and _found(wanted, keys) >= max(2, _LIKELY_SHARE * len(wanted))
+        for keys in _asserted(text)
+        for wanted in (own, _telling_keys(condition, action))
     )
 
 
@@ -49,6 +53,17 @@ def fit_of_item(condition: str, action: str, channel: str, item: str) -> float:
     things = max((_found(wanted - senses.STATE_KEYS, keys) for keys in sentences), default=0)
     share = max((_found(wanted, keys) for keys in sentences), default=0) / max(1, len(wanted))
     return bool(holds) / 10 + share if holds or things or share >= _LIKELY_SHARE else 0.0
+
+
+@lru_cache(maxsize=8192)
+def implies(met: str, condition: str) -> bool:
+    """Whoever has seen "the help desk reopen" has also seen "the help desk"."""
+    wanted = _telling_keys(condition, "")
+    return _is_presence(condition) and len(wanted) > 1 and wanted <= set(keys_of(met))
+
+
+def _is_presence(condition: str) -> bool:
+    return all(claim.state is None for claims in read_condition(condition) for claim in claims)
 
 
 def _telling_keys(condition: str, action: str) -> set[str]:
