@@ -104,10 +104,8 @@ def urgency(now: float, expected_at: float, grace: float) -> float:
 
 
 def _facts(wait: Wait, shape: _Shape, now: float, text: str) -> _Facts:
-    memory, signals = wait.intention, wait.signals
-    priority, miss_cost, confidence = (
-        (memory.priority, memory.miss_cost, memory.confidence) if memory else (0.5, 0.5, 1)
-    )
+    memory, signals = wait.intention or _PLAIN, wait.signals
+    priority, miss_cost, confidence = memory.priority, memory.miss_cost, memory.confidence
     relevance = _overlap(_words(wait), text)
     urgent = urgency(now, signals.expected_at, signals.grace)
     legacy = confidence * (priority * relevance + miss_cost * urgent)
@@ -129,7 +127,7 @@ def _time_distances(waits: Sequence[Wait], now: float) -> tuple[float, float]:
     return nearest, abs(nearest)
 
 
-def _row(step: Step, candidate: Candidate, calendar: tuple[float, ...]) -> tuple[float, ...]:
+def _row(step: Step, candidate: Candidate, calendar: tuple[float, ...], active: int) -> tuple[float, ...]:
     waits, count, semantic = candidate.waits, len(candidate.waits), candidate.check.kind == "semantic"
     text = (candidate.evidence or step.observation)[:_COMPARED_CHARS]
     shapes = [_shape((wait.intention or _PLAIN).trigger) for wait in waits]
@@ -165,14 +163,15 @@ def _row(step: Step, candidate: Candidate, calendar: tuple[float, ...]) -> tuple
         max(_fuzzy(_words(wait), text) for wait in waits),
         math.log1p(min(sum(turns) / count, 100)),
         sum(repeat) / count,
-        min(step.pending, _MOST),
+        min(active, _MOST),
     )
 
 
 def local_features(step: Step, candidates: Sequence[Candidate] | None = None) -> Array:
     """`LOCAL + SEMANTIC` for each of the step's candidates, or for those given."""
-    calendar = _calendar(step)
-    rows = [_row(step, candidate, calendar) for candidate in (step.candidates if candidates is None else candidates)]
+    candidates = step.candidates if candidates is None else candidates
+    calendar, active = _calendar(step), sum(len(candidate.waits) for candidate in candidates)
+    rows = [_row(step, candidate, calendar, active) for candidate in candidates]
     return np.array(rows, dtype=np.float64).reshape(len(rows), len(LOCAL) + len(SEMANTIC))
 
 

@@ -1,0 +1,1 @@
+"""The paper's studies, rerun on generated weeks and conversations."""

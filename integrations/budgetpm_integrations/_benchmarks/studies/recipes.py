@@ -1,0 +1,100 @@
+"""How each shipped policy of the paper is made, from generated weeks and conversations alone."""
+
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from budgetpm_integrations._benchmarks.studies.bench import Bench, deployed
+from budgetpm_integrations._benchmarks.studies.splits import named
+from budgetpm_plugins._learning import targets
+from budgetpm_plugins._learning.sequential import fit_sequential
+from budgetpm_plugins._learning.static import LOW_FRACTIONS, fit_static, with_low_knots
+from budgetpm_plugins._learning.teachers import current_greedy, hindsight
+from budgetpm_plugins._policies.files import write_policy_file
+from budgetpm_plugins._policies.paper.documents import (
+    Backoff,
+    CadenceDocument,
+    Document,
+    RandomDocument,
+    SequentialDocument,
+    StaticDocument,
+)
+from budgetpm_plugins._policies.paper.heads import StaticHead
+
+CONVERSATION_FOLDS = 4
+
+_TARGETS: dict[str, tuple[targets.Target, str]] = {
+    "due": (targets.due, "Due labels"),
+    "relevance": (targets.relevance, "no labels; only the thresholds are fitted"),
+    "lambdamart": (targets.lambdamart, "Outcome labels"),
+    "ensemble": (targets.ensemble, "Outcome effects"),
+}
+_TEACHERS = {"sequential": (hindsight, "hindsight schedules"), "myopic": (current_greedy, "current-greedy schedules")}
+_BACKOFFS = [Backoff(initial=a, factor=b, longest=c) for a, b, c in product((1, 2), (1.5, 2), (4, 8))]
+"""The paper's grid, simplest first."""
+
+
+class Trainer:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._weeks, self._conversations = bench.development(), bench.development_conversations
+
+    def _about(self, name: str, labels: str) -> dict[str, Any]:
+        splits = self._bench.splits
+        training = {
+            "command": f"budgetpm train {name}",
+            "labels": labels,
+            "state": f"generated weeks, seeds {named(splits.development)}, {len(self._weeks.rows)} rows",
+            "semantic": (
+                f"generated conversations, seeds {named(splits.conversations)}, {len(self._conversations.rows)} rows"
+            ),
+        }
+        return {"name": name, "training": training}
+
+    def _heads(self, target: targets.Target) -> dict[str, StaticHead]:
+        semantic = fit_static(self._conversations, target, folds=CONVERSATION_FOLDS, max_per_step=None)
+        return {"state": fit_static(self._weeks, target), "semantic": semantic}
+
+    @cached_property
+    def _outcome(self) -> dict[str, StaticHead]:
+        return self._heads(targets.outcome)
+
+    def _best_backoff(self, deadline: CadenceDocument) -> CadenceDocument:
+        seeds = self._bench.splits.analysis
+        training = {**deadline.training, "backoff": f"chosen on generated weeks, seeds {named(seeds)}"}
+
+        def merit(document: CadenceDocument) -> tuple[float, float]:
+            policy = deployed(document)
+            points = [self._bench.weeks(policy, self._weeks.cap(each), seeds).point for each in LOW_FRACTIONS]
+            return fmean(point.quality for point in points), -fmean(point.cost for point in points)
+
+        trials = [deadline.model_copy(update={"backoff": backoff, "training": training}) for backoff in _BACKOFFS]
+        return max(trials, key=merit)
+
+    def document(self, name: str) -> Document:
+        weeks, conversations = self._weeks, self._conversations
+        if name in _TEACHERS:
+            teacher, labels = _TEACHERS[name]
+            semantic = fit_sequential(conversations, teacher, folds=CONVERSATION_FOLDS)
+            return SequentialDocument(
+                **self._about(name, labels), state=fit_sequential(weeks, teacher), semantic=semantic
+            )
+        if name in _TARGETS:
+            target, labels = _TARGETS[name]
+            return StaticDocument(**self._about(name, labels), kind="static", **self._heads(target))
+        if name == "random":
+            return RandomDocument(**self._about(name, "none"), state=weeks.demand, semantic=conversations.demand)
+        fields: dict[str, Any] = {**self._about(name, "Outcome labels"), **self._outcome}
+        if name == "pacing-lb":
+            fields["state"] = with_low_knots(fields["state"], weeks)
+            fields["semantic"] = with_low_knots(fields["semantic"], conversations)
+        if name in ("static", "pacing", "pacing-lb"):
+            return StaticDocument(**fields, kind="static" if name == "static" else "pacing")
+        cadence = CadenceDocument(**fields, deadlines=name != "periodic")
+        return self._best_backoff(cadence) if name == "deadline-backoff" else cadence
+
+    def write(self, name: str, path: Path) -> None:
+        body = self.document(name).model_dump(mode="json")
+        write_policy_file(path, body.pop("kind"), body)
