@@ -35,7 +35,10 @@ _CHANGING_PARTICLES = frozenset({"in", "into", "out", "off"})
 _JOINERS = frozenset({"and", "or", "then"})
 # Also everyday nouns: harmless after a reading verb ("get_order"), but a verb when they lead ("post_status").
 _VERBS_WHEN_LEADING = frozenset(
-    "book call commit email log merge message open post release reply report run schedule share store transfer".split()
+    """
+    book bump call commit cut decrease email flip force increase log lower merge message open override post raise reduce
+    release reply report run schedule share store switch transfer
+    """.split()
 )
 
 
@@ -51,6 +54,8 @@ def reads_only(name: str) -> bool:
     if not words or _CHANGING_VERBS.intersection(words) or _JOINERS.intersection(words):
         return False
     if "check" in words and _CHANGING_PARTICLES.intersection(words):
+        return False
+    if {"next", "sale"}.intersection(words):  # Taking the next ticket and listing for sale both change things.
         return False
     if words[0] in _READING_VERBS:
         return True

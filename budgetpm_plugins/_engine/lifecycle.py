@@ -151,8 +151,11 @@ def with_times_met(engine: Engine, intention: Intention, progress: Progress, now
 
 
 def _expire(engine: Engine, state: State, intention: Intention, now: float) -> None:
-    keys = [resource_id(leaf.tool, leaf.args) for leaf in leaves(intention.trigger) if isinstance(leaf, OnReply)]
-    checked = max((state.readings[key].checked_at for key in keys if key in state.readings), default=NEVER)
+    checked = NEVER
+    for leaf, part in zip(leaves(intention.trigger), state.progress[intention.id].leaves, strict=True):
+        if isinstance(leaf, OnReply) and (reading := state.readings.get(resource_id(leaf.tool, leaf.args))):
+            # The leaf's time counts failed attempts too, and the reading's counts looks made after the expiry.
+            checked = max(checked, min(part.checked_at, reading.checked_at))
     last_checked_at = engine.moment(checked) if checked > NEVER else None
     seen = f"it was last checked at {last_checked_at.isoformat()}" if last_checked_at else "it was never checked"
     close(state, intention, "expired")

@@ -2,7 +2,9 @@
 
 import threading
 from collections import deque
+from collections.abc import Callable
 from types import TracebackType
+from typing import Any
 
 from budgetpm_plugins import _limits
 from budgetpm_plugins._engine.decision import Decision
@@ -24,11 +26,11 @@ class Transaction:
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         scope = self._scope
-        state = scope.state
+        state, committed = scope.state, None
         try:
             if kind is None and (state.journal or state.new_decisions):
                 scope.commit()
-                state.journal.clear()
+                committed, state.journal = state.journal, []
                 state.new_decisions.clear()
                 state.index  # noqa: B018 - whoever changes the intentions pays for indexing them, not the next tick
         finally:
@@ -36,6 +38,9 @@ class Transaction:
                 state.undo()
             finally:
                 scope.end()
+        if committed and scope.listeners:
+            for listener in tuple(scope.listeners):
+                listener(committed)
 
 
 class Scope:
@@ -49,6 +54,8 @@ class Scope:
         self.reading = Transaction(self, write=False)
         self.writing = Transaction(self, write=True)
         self.lock = threading.Lock()
+        self.listeners: list[Callable[[list[tuple[str, str, Any]]], None]] = []
+        """Told the journal of each of this process's commits, outside the lock. They must not raise."""
         self._decisions: deque[Decision] = deque(maxlen=_limits.DECISIONS_KEPT)
 
     def begin(self, write: bool) -> None:
