@@ -20,7 +20,7 @@ _VERBS = _CHANGES | fw.LINKING | fw.REPORTING
 _MEASURES = "amount total count number level reading latest available account stands sits hits reaches"
 _NEUTRAL = fw.REPORT_NOUNS | _VERBS | frozenset(map(stem, _MEASURES.split()))
 _PLAIN_QUALIFIERS = frozenset({"account", "current", "available", "total", "latest"})
-_MONEY = frozenset({"price", "cost", "last", "balanc", "trade"})
+_MONEY = frozenset({"price", "cost", "last", "balanc", "trade", "sel"})
 _NOT_A_LEVEL = frozenset(
     {"by", "from", "up", "down", "than", "below", "under", "above", "over", "least", "most", "was"}
 )

@@ -16,7 +16,7 @@ _SHORTEST_MISSPELT = 8
 _PLAIN_SHARE = 0.7
 _ABSENT = senses.opposite_state("appear") - {"leav"} | senses.same_state("cancel")
 _EXCHANGES = frozenset().union(*map(senses.same_state, ("cal", "repli", "pai", "email", "text", "messag")))
-_UNCHANGED = frozenset({"still", "yet", "remains"})
+_UNCHANGED = frozenset({"still", "yet"})
 _CHANGED = frozenset({"finally", "at last", "no longer", "anymore"})
 _HEAD_WEIGHT, _VAGUE_WEIGHT = 2.0, 0.2
 
@@ -47,7 +47,7 @@ def weigh(claim: Claim, clause: Clause) -> Finding:
     overlap = (2 * things + (stated is not None)) / 3 if shares else float(stated is not None)
     if index is None:
         mentions = _mentions(claim, clause)
-        if _is_doubted(clause, mentions) or _has(clause, _UNCHANGED) or not (mentions or clause.label):
+        if _is_doubted(clause, mentions) or _is_unchanged(claim, clause) or not (mentions or clause.label):
             return Finding(None, overlap / 2)
         if named and mentions and not claim.negated and _is_placed(claim, clause):
             return Finding(True, 1.0)
@@ -84,6 +84,11 @@ def _weigh_presence(claim: Claim, clause: Clause, named: bool, things: float) ->
 
 def _has(clause: Clause, texts: frozenset[str]) -> bool:
     return any(word.token.text in texts for word in clause.words)
+
+
+def _is_unchanged(claim: Claim, clause: Clause) -> bool:
+    obstructed = not (senses.OBSTACLES - claim.related).isdisjoint(clause.keys)
+    return (obstructed or _has(clause, _UNCHANGED)) and not _has(clause, _CHANGED)
 
 
 def _is_doubted(clause: Clause, mentions: list[Word]) -> bool:

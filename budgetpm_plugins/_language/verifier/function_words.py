@@ -32,14 +32,14 @@ HEDGES = _words(
     "may might could would should will shall must can maybe perhaps possibly probably likely unlikely hopefully "
     "supposedly allegedly apparently reportedly almost nearly partly partially being going_to about_to due_to set_to "
     "usually normally typically often sometimes generally eta tentative tentatively used_to previously formerly "
-    "previous please let whether unclear unsure uncertain unknown unconfirmed in_case on_track make_sure "
+    "previous please let_me let_us whether unclear unsure uncertain unknown unconfirmed in_case on_track make_sure "
     "have_to has_to keep_in_mind heading headed approaching toward towards example wish due"
 )
 HEDGING_STEMS = _stems(
     "expect hope suspect wonder think guess assume suppose imagine pretend doubt predict anticipate want need intend "
     "try attempt remind remember forget await wait_for wait_on watch_for watch_out look_out look_for listen_for "
     "eye_on eye_out plan_to plan_on plan_for mean_to promise rumor rumour dream ask claim feeling_that hunch seem "
-    "schedule_to schedule_for estimate_to prepare_to look_forward tend_to ought_to work_to work_on to_get"
+    "schedule_to schedule_for estimate_to prepare_to look_forward tend_to ought_to forecast_to work_to work_on to_get"
 )
 HEDGING_LABELS = _stems(
     "expect estimate schedule plan forecast predict previous prior old target desire next remind todo"

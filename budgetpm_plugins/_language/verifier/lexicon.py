@@ -9,9 +9,9 @@ approve accept authorize authorise grant sign_off okayed greenlit go_ahead go_th
     | reject deny decline refuse turn_down
 confirm verify finalize finalise lock_in | cancel call_off scrap revoke withdraw abort
 open reopen unlock ajar unlatch unbolt unbar | close shut lock shutter seal bolt latch
-open available free vacant free_up open_up bookable | full taken occupied unavailable booked fully_booked
+open available accessible free vacant vacate free_up open_up bookable | in_use busy full taken occupied unavailable booked fully_booked
 available in_stock restock back_in_stock replenish | sold_out sell_out out_of_stock unavailable backorder
-clear empty free quiet deserted unoccupied thin_out clear_out die_down | busy crowded packed jammed blocked occupied
+clear empty free quiet deserted unoccupied thin_out clear_out die_down | busy crowded packed jammed blocked occupied crammed full
 clear settle go_through post | bounce reverse
 ready available prepared set_aside ready_and_waiting all_set good_to_go collectable | unready
 ready finish done complete
@@ -26,18 +26,19 @@ depart leave take_off set_off head_out pull_out pull_away
 ship dispatch send_out send mail
 post publish release upload go_live is_live is_up is_out are_up are_out go_up put_up issue available come_out
     announce viewable | withhold retract take_down
-online restore back_up is_back come_back is_up operational recover reconnect working | offline is_down go_down outage
+online restore back_up is_back come_back is_up operational recover reconnect working | out_of_order offline is_down go_down outage
 resolve fix repair mend solve restore patch | broken break faulty
 turn_on switch_on power_on is_on come_on enable activate active | turn_off switch_off is_off disable deactivate inactive
 blink flash flicker pulse light_up glow wink strobe | dark unlit
 show display flash list read bring_up put_up
-ring chime buzz beep ping sound ding go_off toll | silent mute
+ring chime buzz beep chirp clang ping sound ding go_off toll | silent mute
 call phone ring dial
 reply respond answer write_back get_back
 move reschedule shift change push_back postpone relocate switch bump reassign swap | unchanged
 change update revise amend modify alter edit correct adjust | unchanged
 delay late postpone behind_schedule held_up | on_time punctual on_schedule
 stop pause halt linger stop_by drop_by come_by swing_by pop_in
+lower let_down | raise
 rise increase climb go_up jump grow surge | drop fall decrease go_down dip sink decline plunge
 pay settle remit | unpaid owe overdue outstanding
 refund reimburse pay_back
@@ -63,6 +64,10 @@ healthy | unhealthy degraded
 UNFINISHED = """pending in_progress in_transit out_for_delivery on_the_way on_its_way queue processing running delay
     under_review in_review on_hold idle ongoing scheduled waiting draft"""
 """States that say an awaited outcome has not come yet."""
+
+OBSTACLES = """stay remain stuck halfway overdue busy full crammed crowded packed in_use out_of_order tied_up boarded_up
+    chained broken blocked requested late slow owe as_ever as_usual"""
+"""Words that suggest that nothing has changed yet. They lower the overlap and decide nothing."""
 
 HOLDING = "hold contain sit lie wait rest stand tuck set_aside place put stack park perch"
 """Verbs that put a thing at a place, and so say that it has appeared there."""
@@ -98,6 +103,10 @@ landlord landlady
 technician engineer mechanic
 receptionist clerk attendant cashier
 shop store
+fog mist
+greenhouse glasshouse
+suitcase luggage baggage
+atm cash_machine
 pharmacy chemist drugstore
 clinic surgery
 lab laboratory

@@ -39,13 +39,16 @@ _SAME_THING, _ = _relations(lexicon.THINGS)
 
 STATE_KEYS = frozenset(_SAME_STATE)
 UNFINISHED = _keys(lexicon.UNFINISHED)
+OBSTACLES = _keys(lexicon.OBSTACLES)
 HOLDING = _keys(lexicon.HOLDING)
 GRADUAL = frozenset(key for entry in _keys(lexicon.GRADUAL) for key in _SAME_STATE[entry])
 APPEARING = frozenset(_SAME_STATE[_key("appear")])
 MESSAGES = frozenset(key for entry in _keys("email message notice reply") for key in _SAME_THING[entry])
 SIGNS = {_key(occasion): _keys(signs) for occasion, signs in lexicon.SIGNS.items()}
 _SIGN_KEYS = frozenset().union(*SIGNS.values())
-PHRASES = frozenset(key for key in (*_SIGN_KEYS, *_SAME_STATE, *_SAME_THING, *UNFINISHED, *HOLDING) if " " in key)
+PHRASES = frozenset(
+    key for key in (*_SIGN_KEYS, *_SAME_STATE, *_SAME_THING, *UNFINISHED, *OBSTACLES, *HOLDING) if " " in key
+)
 
 
 @lru_cache(maxsize=4096)

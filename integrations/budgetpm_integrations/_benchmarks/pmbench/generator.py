@@ -2,6 +2,7 @@
 
 import random
 from functools import lru_cache
+from itertools import cycle
 
 from budgetpm_integrations._benchmarks.pmbench.day_draft import DayDraft
 from budgetpm_integrations._benchmarks.pmbench.phrasebook import Wording, load_phrasebook
@@ -21,7 +22,7 @@ SPLITS = {
 }
 """The paper's seed ranges."""
 
-MAX_LOAD = 10
+MAX_LOAD = 8
 
 
 @lru_cache(maxsize=64)
@@ -31,14 +32,14 @@ def generate_week(seed: int, load: int = 0, wording: Wording = "development") ->
         raise InputError(f"load is {load}, but must be from 0 to {MAX_LOAD}")
     book, rng = load_phrasebook(wording), random.Random(f"week:{seed}")
     routine = rng.choice(book.lines["routines"])
-    scenes = rng.sample(book.scenes, len(book.scenes))
+    scenes = cycle(rng.sample(book.scenes, len(book.scenes)))
     days = [DayDraft(name, _times(rng, routine["timed"][1:]), book, rng) for name in WEEKDAYS]
     for day in days:
         day.add_routine(routine)
         for action in rng.sample(book.lines["chores"], rng.choice((1, 2, 2))):
             day.add_chore(action)
         for _ in range(rng.choice((2, 3, 3, 4))):
-            day.add_scene(scenes.pop())
+            day.add_scene(next(scenes))
         day.add_watches(rng.choice((2, 2, 2, 3)))
     _add_notes(days, rng)
     for day in days:

@@ -16,6 +16,7 @@ _LIKELY_OVERLAP = 0.6
 _LIKELY_PRESENCE = 0.7
 """Above the head noun alone: any desk is not "the help desk"."""
 _LIKELY_SHARE = 0.5
+_NOT_YET = senses.UNFINISHED | senses.OBSTACLES
 _EMPTY_WORDS = function_words.REPORT_NOUNS | function_words.PERCEIVING | function_words.REPORTING | senses.APPEARING
 
 
@@ -82,6 +83,6 @@ def _asserted(text: str) -> tuple[frozenset[str], ...]:
     doubted = set()
     for clause in read_clauses(text):
         sentences.setdefault(clause.text, set()).update(clause.keys, clause.label)
-        if any(word.negated or word.unreal or word.token.key in senses.UNFINISHED for word in clause.words):
+        if any(word.negated or word.unreal or word.token.key in _NOT_YET for word in clause.words):
             doubted.add(clause.text)
     return tuple(frozenset(keys) for sentence, keys in sentences.items() if sentence not in doubted)
