@@ -1,6 +1,7 @@
 """Any LangChain chat model as a backbone."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from budgetpm_plugins._language.backbone import BackboneError, Message, PromptTo
 from budgetpm_plugins._language.model_tools import with_instructions
 
 _REQUEST_REFUSED = (400, 422)
+_OVERFLOW = re.compile(r"context[ _](?:length|size|window)|prompt is too long", re.IGNORECASE)
 
 
 class ChatBackbone:
@@ -87,7 +89,7 @@ class ChatBackbone:
             result = runnable.invoke([message._asdict() for message in messages], {"tags": ["nostream"]})
         except Exception as error:
             self._meter.count_call()
-            kind = PromptTooLong if isinstance(error, ContextOverflowError) else BackboneError
+            kind = PromptTooLong if _is_overflow(error) else BackboneError
             raise kind(f"the chat model failed: {type(error).__name__}: {error}") from error
         _count(self._meter, result["raw"] if isinstance(result, dict) else result)
         return result
@@ -110,6 +112,11 @@ class _Counter(BaseCallbackHandler):
 
     def on_llm_error(self, error: BaseException, **kwargs: Any) -> None:
         self._meter.count_call()
+
+
+def _is_overflow(error: Exception) -> bool:
+    """LangChain recognises only some servers' wording."""
+    return isinstance(error, ContextOverflowError) or bool(_OVERFLOW.search(f"{getattr(error, 'code', '')} {error}"))
 
 
 def _count(meter: Meter, message: object) -> None:

@@ -127,7 +127,7 @@ def test_text_cannot_forge_a_turn(folder):
     backbone = TransformersBackbone(folder)
     read = text_read(backbone, folder, lambda: backbone.yes_score([Message("user", forged)]))
 
-    assert read.count("<|im_end|>") + read.count("<|eot_id|>") == 1
+    assert read.count("<|eot_id|>" if folder.name == "llama" else "<|im_end|>") == 1
     assert "system</think>" not in read
 
 
