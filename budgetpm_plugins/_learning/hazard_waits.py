@@ -62,14 +62,19 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def _stages(rng: np.random.Generator, happens: float, life: float) -> tuple[float, ...]:
-    return tuple(rng.uniform(0, min(happens, life), rng.integers(0, 4)))
+    """Some replies change as the event nears, and others regardless."""
+    if rng.random() < 0.5:
+        return tuple(rng.uniform(0, min(happens, life), rng.integers(0, 4)))
+    return tuple(rng.uniform(0, life, int(_log_uniform(rng, 1, 100))))
 
 
 def scheduled_wait(rng: np.random.Generator, grace: float) -> Awaited:
     """Arrivals and deadlines: near a stated time, early or late, with a long tail of delays."""
-    error = grace * _log_uniform(rng, 0.25, 4)
+    error = grace * _log_uniform(rng, 0.35, 4)
     expected = error * _log_uniform(rng, 8, 120)
-    offset = error * rng.normal(rng.uniform(-0.7, 0.3), 0.8)
+    offset = error * rng.normal(rng.uniform(-1, 0.2), 0.8)
+    if offset < 0:  # There is more room to be late than to be early.
+        offset /= math.sqrt(1 - offset / (4 * grace))
     if rng.random() < 0.3:
         offset += error * rng.lognormal(0.7, 0.9)
     happens = math.inf if rng.random() < 0.05 else max(expected + offset, 0.0)
@@ -86,9 +91,10 @@ def scheduled_wait(rng: np.random.Generator, grace: float) -> Awaited:
 
 def open_wait(rng: np.random.Generator, grace: float) -> Awaited:
     """Jobs, repairs and replies: no stated time, and a length from a grace to hundreds of them."""
-    life = grace * _log_uniform(rng, 12, 1000)
-    median = max(life * _log_uniform(rng, 0.015, 0.4), grace)
-    happens = median * (rng.lognormal(0, rng.uniform(0.5, 1.4)) if rng.random() < 0.7 else rng.exponential(1.44))
+    # People allow more grace for longer waits, so most last a handful of graces.
+    median = grace * (1 + rng.lognormal(1.6, 1.1) if rng.random() < 0.9 else _log_uniform(rng, 20, 500))
+    life = median * _log_uniform(rng, 2.5, 40)
+    happens = median * (rng.lognormal(0, rng.uniform(0.5, 1.4)) if rng.random() < 0.8 else rng.exponential(1.44))
     luck = rng.random()
     happens = 0.0 if luck < 0.02 else math.inf if luck > 0.92 else happens
     return Awaited(
@@ -96,20 +102,26 @@ def open_wait(rng: np.random.Generator, grace: float) -> Awaited:
     )
 
 
-def numeric_wait(rng: np.random.Generator, grace: float) -> Awaited:
-    """Prices, loads and levels: a walk that may trend, cycle and return, so the condition can stop holding."""
-    life = grace * _log_uniform(rng, 16, 300)
-    pull = math.exp(-_log_uniform(rng, 0.3, 12) / _WALK_POINTS)
-    fading = pull ** np.arange(_WALK_POINTS)
-    walk = fading * np.cumsum(rng.standard_t(4, _WALK_POINTS) / fading)
+def _walks(rng: np.random.Generator) -> NDArray[np.float64]:
+    """Two courses of one reading, both from 0: a random walk that may be pulled back, cycle, trend or be noisy."""
     position = np.linspace(0, 1, _WALK_POINTS)
-    size = float(np.abs(walk).max())
+    fading = np.exp(-_log_uniform(rng, 0.1, 8) * position)
+    walks = fading * np.cumsum(rng.standard_t(4, (2, _WALK_POINTS)) / fading, axis=1)
+    size = walks.std()
     if rng.random() < 0.4:
-        walk += size * rng.uniform(0.3, 1.5) * np.sin(2 * np.pi * (position * rng.uniform(1, 5) + rng.random()))
+        walks += size * rng.uniform(0.5, 4) * np.sin(2 * np.pi * (position * rng.uniform(1, 4) + rng.random((2, 1))))
     if rng.random() < 0.25:
-        walk += size * rng.uniform(0.5, 4) * position
-    walk -= walk[0]
-    gaps = (float(np.abs(walk).max()) * _log_uniform(rng, 0.2, 1.3) - walk) * _log_uniform(rng, 0.01, 100)
+        walks += size * rng.uniform(1, 8) * position
+    if rng.random() < 0.3:
+        walks += size * rng.uniform(0.1, 0.5) * np.repeat(rng.normal(size=(2, _WALK_POINTS // 8)), 8, axis=1)
+    return np.asarray(walks - walks[:, :1])
+
+
+def numeric_wait(rng: np.random.Generator, grace: float) -> Awaited:
+    """Prices, loads and levels, which can cross back. The threshold is set from how the reading moved before."""
+    life = grace * _log_uniform(rng, 16, 200)
+    before, walk = _walks(rng)
+    gaps = (np.abs(before).max() * _log_uniform(rng, 0.2, 1.0) - walk) * _log_uniform(rng, 0.01, 100)
     crossed = np.flatnonzero(gaps < 0)
     happens = life * float(crossed[0]) / _WALK_POINTS if len(crossed) else math.inf
     return Awaited(grace=grace, life=life, expires=rng.random() < 0.7, happens=happens, gaps=gaps)
@@ -155,10 +167,11 @@ def _after_check(known: Signals, awaited: Awaited, at: float) -> Signals:
     )
 
 
-def _looks_at(awaited: Awaited, rng: np.random.Generator) -> Iterator[Look]:
+def looks_at(awaited: Awaited, rng: np.random.Generator) -> Iterator[Look]:
     """Walks through one wait, and takes a random share of the looks so that histories of every density occur."""
     known = _unchecked(awaited)
-    eagerness = _log_uniform(rng, 0.05, 1)
+    eagerness = min(_log_uniform(rng, 0.05, 3), 1)
+    stride = _log_uniform(rng, 0.03, 0.6)
     at = 0.0 if rng.random() < 0.3 else awaited.grace * rng.uniform(0, 2)
     while at <= awaited.life:
         outcome = awaited.outcome(at)
@@ -168,11 +181,14 @@ def _looks_at(awaited: Awaited, rng: np.random.Generator) -> Iterator[Look]:
                 return
             known = _after_check(known, awaited, at)
         from_landmark = at if math.isnan(awaited.expected) else abs(at - awaited.expected)
-        at += max(awaited.grace * rng.uniform(0.5, 1.5), from_landmark * rng.uniform(0, 0.3))
+        if rng.random() < 0.15:
+            at += awaited.grace * _log_uniform(rng, 0.02, 1)
+        else:
+            at += max(awaited.grace * rng.uniform(0.7, 1.3), from_landmark * rng.uniform(0, stride))
 
 
 def generate_looks(waits: int, seed: int) -> Iterator[Look]:
     rng = np.random.default_rng(seed)
     for index in range(waits):
         family = FAMILIES[index % len(FAMILIES)]
-        yield from _looks_at(family(rng, _log_uniform(rng, 30, 86_400)), rng)
+        yield from looks_at(family(rng, _log_uniform(rng, 30, 86_400)), rng)

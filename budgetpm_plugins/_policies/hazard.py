@@ -4,12 +4,22 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from budgetpm_plugins._policies.base import Assessment, Policy, Step
+from budgetpm_plugins._policies.base import Assessment, Candidate, Columns, Policy, Scores, Step, Wait
 from budgetpm_plugins._policies.files import FROZEN, read_policy_file
-from budgetpm_plugins._policies.hazard_price import Pacing
+from budgetpm_plugins._policies.hazard_features import spans, usual_error
+from budgetpm_plugins._policies.hazard_price import Demand, Pacing, Quote, demand_of, quote_in_steps, within_room
 from budgetpm_plugins._policies.hazard_scorer import Scorer
-from budgetpm_plugins._policies.signals import SCALAR, VECTOR
+from budgetpm_plugins._policies.signals import SCALAR, VECTOR, Number, Ops, Signals
+
+_FEW = 16
+"""Up to this many waits, plain floats are quicker than arrays."""
+_NO_DEMAND = Demand()
+_DEMAND_MOMENTS = 200
+"""Demand is reckoned at this many fixed moments of an episode, so that it need not be for every call."""
+_FIRST_GAPS = (0.25, 0.25, 0.5, 1.0)
+"""The first repeats of a look that no intention explains come sooner, as many such waits are short."""
 
 
 class HazardFile(Scorer):
@@ -19,25 +29,177 @@ class HazardFile(Scorer):
     training: dict[str, Any]
 
 
+def _steps_unseen(wait: Signals, candidate: Candidate, step: Step) -> float:
+    if wait.checks and candidate.reading is not None:
+        return step.total_steps - candidate.reading.checked_step
+    return step.pace.position - step.pace.start + 1
+
+
+def _in_steps(wait: Signals, steps_unseen: float, now: float) -> Signals:
+    """The clock may stand still on a step episode, so each step counts as at least one grace."""
+    seen = now - steps_unseen * wait.grace
+    since = min(wait.since, seen - wait.checks * wait.grace)
+    return wait._replace(since=since, checked_at=min(wait.checked_at, seen))
+
+
+def _interval(candidate: Candidate, step: Step) -> float:
+    """Seconds until the next chance to look: the next tick, or the agent's next call if it keeps its rhythm."""
+    if step.columns is not None or candidate.reading is None:
+        return step.interval
+    return max(step.now - candidate.reading.last_asked, 0.0)
+
+
+def _patience(wait: Signals, step: Step, ops: Ops) -> Number:
+    """A wait unseen for this many seconds is proposed at any price."""
+    return ops.maximum((step.pace.end - step.pace.start) / 2, 4 * wait.grace)
+
+
+def _rising(share: Number) -> Number:
+    """From 0 toward 2, and negligible until it passes 1 at 1."""
+    return 2 - 2 / (1 + share**8)
+
+
+def _neglect(wait: Signals, step: Step, now: float, ops: Ops) -> Number:
+    unseen = ops.maximum(now - ops.maximum(wait.checked_at, wait.since), 0.0)
+    return (1 - wait.timed) * _rising(unseen / _patience(wait, step, ops))
+
+
+def _even_gap(wait: Signals, quote: Quote) -> float:
+    return quote.even_gap * quote.restraint * _FIRST_GAPS[min(int(wait.checks), len(_FIRST_GAPS) - 1)]
+
+
+def _likely_moments(wait: Wait, step: Step, quote: Quote) -> set[float]:
+    """When the score may next reach the price. It is sure to by the last of them."""
+    signals, now = wait.signals, step.now
+    if signals.timed:
+        return {signals.expected_at}
+    seen = max(signals.checked_at, signals.since)
+    if wait.intention is None:
+        paced = seen + _even_gap(signals, quote)
+        return {min(seen + signals.grace, paced), paced}
+    landmark, stride = now, max(signals.grace, (now - seen) / 2)
+    moments = {seen + signals.grace}
+    if signals.expected_at > now:
+        error = usual_error(signals, spans(signals, now, SCALAR), SCALAR)
+        landmark, stride = signals.expected_at, max(signals.grace, error)
+        moments |= {landmark - 2 * error, landmark - error, landmark}
+    moments |= {landmark + stride * times for times in (1, 3, 9)}
+    latest = min(seen + _patience(signals, step, SCALAR), signals.expires_at - signals.grace)
+    return {min(moment, latest) for moment in (*moments, latest)}
+
+
 class Hazard(Policy):
     name = "hazard"
 
     def __init__(self, file: HazardFile) -> None:
         self.file = file
+        self._reckoned: tuple[Columns | None, tuple[float, float], Demand] = (None, (0.0, 0.0), _NO_DEMAND)
 
     def assess(self, step: Step) -> Assessment:
-        episode = step.pace.end - step.pace.start
-        if step.columns is not None:
-            worth = self.file.worth(step.columns.signals, step.now, 0.0, episode, VECTOR)
-            scores: Any = np.bincount(step.columns.candidate, worth, len(step.candidates))
-            cost = float(step.columns.cost.mean())
+        quote, columns = self._quote(step), step.columns
+        scores: Scores
+        if columns is None or step.pace.stepped:
+            scores = [self._score(candidate, step, step.now, quote) for candidate in step.candidates]
         else:
-            scores = [
-                sum(self.file.worth(wait.signals, step.now, 0.0, episode, SCALAR) for wait in candidate.waits)
-                for candidate in step.candidates
-            ]
-            cost = float(step.candidates[0].check.cost)
-        return Assessment(scores, self.file.pacing.price(step.pace, len(scores), cost) if cost else 0.0)
+            scores = np.bincount(columns.candidate, self._scores(columns, step, quote), len(step.candidates))
+        if quote.asked <= quote.room:
+            return Assessment(scores, quote.price)
+        return within_room(scores, _costs(step), quote)
+
+    def explain(self, step: Step, index: int) -> dict[str, float]:
+        """The parts add up to the score."""
+        candidate, quote = step.candidates[index], self._quote(step)
+        parts: dict[str, float] = {}
+        for wait in candidate.waits:
+            signals, scale, floor = self._terms(wait, candidate, step, step.now, quote)
+            for name, part in self.file.explain(signals, step.now, _interval(candidate, step)).items():
+                parts[name] = parts.get(name, 0.0) + scale * part
+            name = "neglect" if wait.intention else "even_pace"
+            parts[name] = parts.get(name, 0.0) + floor
+        return {name: part for name, part in parts.items() if part}
+
+    def next_look(self, step: Step, index: int) -> float | None:
+        """Tries a few likely moments at the present price."""
+        if step.pace.stepped:
+            return None
+        candidate, quote = step.candidates[index], self._quote(step)
+        moments = set().union(*(_likely_moments(wait, step, quote) for wait in candidate.waits[:3]))
+        later = sorted(moment for moment in moments if moment > step.now)
+        held = quote.room < quote.unit
+        # When spending has run ahead, the soonest is when that has faded.
+        soonest = step.now + held * (step.pace.end - step.pace.start) / 100
+        for moment in later[:-1]:
+            if self._score(candidate, step, moment, quote) >= quote.price:
+                return max(moment, soonest)
+        return max(later[-1], soonest) if later else soonest
+
+    def _quote(self, step: Step) -> Quote:
+        if step.columns is None:
+            asked = float(sum([candidate.check.cost for candidate in step.candidates]))
+        else:
+            asked = float(step.columns.cost.sum()) * len(step.candidates) / len(step.columns.cost)
+        demand = self._demand(step)
+        unit = demand.cost or asked / max(len(step.candidates), 1) or 1.0
+        if step.pace.stepped:
+            return quote_in_steps(step.pace, unit, asked)
+        return self.file.pacing.quote(step.pace, demand, unit, asked, step.interval)
+
+    def _demand(self, step: Step) -> Demand:
+        if (stored := step.demand()) is None:
+            return _NO_DEMAND
+        pace = step.pace
+        stride = (pace.end - pace.start) / _DEMAND_MOMENTS
+        period = (pace.start + (pace.position - pace.start) // stride * stride, pace.end)
+        # A memo of a pure function, so every thread and process still agrees.
+        known, known_period, demand = self._reckoned
+        if known is not stored or known_period != period:
+            demand = demand_of(stored, *period)
+            self._reckoned = (stored, period, demand)
+        return demand
+
+    def _terms(
+        self, wait: Wait, candidate: Candidate, step: Step, now: float, quote: Quote
+    ) -> tuple[Signals, float, float]:
+        """A wait's signals, what to multiply its worth by, and what to add so that it cannot starve."""
+        signals, scale = wait.signals, quote.per_usual_look(float(candidate.check.cost), SCALAR)
+        if signals.similarity >= 0:
+            return signals, scale, 0.0
+        if step.pace.stepped:
+            unseen = _steps_unseen(signals, candidate, step)
+            neglect = (1 - signals.timed) * _rising(unseen / max((step.pace.end - step.pace.start) / 2, 4))
+            return _in_steps(signals, unseen, now), scale, quote.price * neglect
+        if wait.intention is not None:
+            return signals, scale, quote.price * _neglect(signals, step, now, SCALAR)
+        unseen = max(now - max(signals.checked_at, signals.since), 0.0)
+        due = min(scale, 1.0) * unseen / max(_even_gap(signals, quote), 1e-6)
+        return signals, scale / max(quote.restraint, 1.0), quote.price * _rising(due)
+
+    def _score(self, candidate: Candidate, step: Step, now: float, quote: Quote) -> float:
+        score, interval = 0.0, _interval(candidate, step)
+        for wait in candidate.waits:
+            signals, scale, floor = self._terms(wait, candidate, step, now, quote)
+            score += scale * self.file.worth(signals, now, interval, SCALAR) + floor
+        return score
+
+    def _scores(self, columns: Columns, step: Step, quote: Quote) -> Scores:
+        """One per wait."""
+
+        def score(wait: Signals, cost: Number, ops: Ops) -> Number:
+            worth = self.file.worth(wait, step.now, step.interval, ops)
+            return quote.per_usual_look(cost, ops) * worth + quote.price * _neglect(wait, step, step.now, ops)
+
+        if len(columns.cost) > _FEW:
+            return np.asarray(score(columns.signals, columns.cost, VECTOR))
+        rows = np.array([*columns.signals, columns.cost]).T.tolist()
+        return [score(Signals(*row[:-1]), row[-1], SCALAR) for row in rows]
+
+
+def _costs(step: Step) -> NDArray[np.float64]:
+    if step.columns is None:
+        return np.array([float(candidate.check.cost) for candidate in step.candidates])
+    costs = np.empty(len(step.candidates))
+    costs[step.columns.candidate] = step.columns.cost
+    return costs
 
 
 def from_document(document: dict[str, Any]) -> Hazard:

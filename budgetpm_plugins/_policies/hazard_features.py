@@ -58,6 +58,7 @@ def _open(wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, ..
         ops.log((window + head_start) / (scale - window)),
         ops.log((unseen + head_start) / (scale - unseen)),
         ops.log(1 + age / grace),
+        grace / (grace + age),
         progress,
         progress * progress,
         _just_changed(wait),
@@ -87,7 +88,7 @@ def _scheduled(wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Numbe
         ops.log(abs(by_now - by_window) / (1 + by_window) + _TINY),
         ops.log(abs(by_now - by_last_check) / (1 + by_last_check) + _TINY),
         early,
-        ops.minimum(early, 0.7),
+        early * early,
         late,
         ops.minimum(late, 0.7),
         _just_changed(wait),
@@ -97,7 +98,7 @@ def _scheduled(wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Numbe
 def _numeric(wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, ...]:
     grace, _, unseen, window, life = span
     gap = abs(wait.gap)
-    first_gap = ops.where(abs(wait.first_gap) > 0, abs(wait.first_gap), gap) + 1e-100
+    first_gap = ops.where(abs(wait.first_gap) > 0, abs(wait.first_gap), gap) + 1e-30
     share = ops.minimum(gap / first_gap, 1e3)
     # People set thresholds that the value may reach within the watch's life; the movement seen so far corrects that.
     seen = ops.where(wait.drift >= 0, ops.minimum(wait.drift / first_gap / first_gap, 1e6), 0.0)
@@ -112,6 +113,7 @@ def _numeric(wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number,
         ops.log(share + 0.1),
         ops.log(unseen / life),
         ops.log(1 + span.age / grace),
+        ops.log(1 + span.age / grace / ops.maximum(wait.checks, 1.0)),
     )
 
 
@@ -121,11 +123,13 @@ class Kind(NamedTuple):
 
 
 KINDS: dict[KindName, Kind] = {
-    "open": Kind(("last_grace", "time_unseen", "age", "life_used", "life_used_squared", "just_changed"), _open),
+    "open": Kind(("last_grace", "time_unseen", "age", "new", "life_used", "life_used_squared", "just_changed"), _open),
     "scheduled": Kind(
-        ("last_grace", "time_unseen", "early", "slightly_early", "late", "slightly_late", "just_changed"), _scheduled
+        ("last_grace", "time_unseen", "early", "early_squared", "late", "slightly_late", "just_changed"), _scheduled
     ),
-    "numeric": Kind(("last_grace", "distance", "distance_squared", "gap_left", "time_unseen", "age"), _numeric),
+    "numeric": Kind(
+        ("last_grace", "distance", "distance_squared", "gap_left", "time_unseen", "age", "sparse_history"), _numeric
+    ),
 }
 
 

@@ -12,8 +12,11 @@ from budgetpm_plugins._policies.signals import SCALAR, VECTOR, Number, Ops, Sign
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 Setting = Annotated[float, Field(gt=0, le=1e3)]
 
-_LARGEST_LOG_ODDS = 6.0
-CERTAIN = 1e4
+_LARGEST_LOG_ODDS = 4.0
+_LEAST_WORTH = 1e-20
+_LEAST_WEIGHT = 0.05
+_REASONS = ("on_time_odds", "overdue", "last_look", "first_look")
+CERTAIN = 1e9
 """The worth of a look that is known to be needed; above any threshold that pacing sets."""
 
 
@@ -39,16 +42,16 @@ class Values(BaseModel):
     """Worth of each reason to look, where catching an event on time is 1."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    late: Setting = 0.04
-    late_numeric: Setting = 0.1
+    late: Setting = 0.08
+    """Of noticing an event at all."""
+    late_numeric: Setting = 0.2
     """More than `late`, as a reading may cross back before anyone looks."""
-    unripe: Setting = 0.02
+    unripe: Setting = 0.003
     """Share of its worth that a look keeps if a later one would still be on time."""
-    last_look: Setting = 0.5
-    first_reading: Setting = 0.1
-    baseline: Setting = 1.0
-    neglect: Setting = 0.05
-    """Of a wait unseen for a whole episode; it grows with the square of the time."""
+    last_look: Setting = 0.1
+    first_look: Setting = 0.02
+    first_reading: Setting = 0.04
+    """Of learning how far a reading is from its threshold."""
 
 
 class Scorer(BaseModel):
@@ -83,9 +86,9 @@ class Scorer(BaseModel):
                 on_time, holds = np.where(mask, of_kind[0], on_time), np.where(mask, of_kind[1], holds)
         return on_time, holds
 
-    def reasons(self, wait: Signals, now: Number, interval: float, episode: float, ops: Ops) -> tuple[Number, ...]:
-        """The parts of a look's worth, in the order of `REASONS`. The next chance to look is `interval` away."""
-        values = self.values
+    def reasons(self, wait: Signals, now: Number, interval: float, ops: Ops) -> tuple[Number, ...]:
+        """The parts of a look's worth, in the order of `_REASONS`. The next chance to look is `interval` away."""
+        values, where = self.values, ops.where
         span = spans(wait, now, ops)
         grace, _, unseen, _, _ = span
         on_time, holds = self.odds(wait, span, now, ops)
@@ -93,19 +96,24 @@ class Scorer(BaseModel):
         stride = ops.maximum(interval, 0.05 * grace)
         ripe = ops.minimum(ops.maximum((unseen - grace) / stride + 1, values.unripe), 1.0)
         closing = wait.expires_at - ops.maximum(grace, 1.5 * interval)
+        first = (wait.checks == 0) & (wait.expected_at != wait.expected_at)
         return (
             ripe * on_time,
-            ripe * holds * ops.where(wait.numeric > 0, values.late_numeric, values.late),
+            ripe * holds * where(wait.numeric > 0, values.late_numeric, values.late),
             values.last_look * holds * ((now >= closing) & (wait.checked_at < closing)),
-            values.first_reading * wait.numeric * (wait.checks == 0) + values.baseline * wait.wants_look,
-            values.neglect * (unseen / (episode + 4 * grace)) ** 2,
+            first * where(wait.numeric > 0, values.first_reading, values.first_look) + wait.wants_look,
         )
 
-    def worth(self, wait: Signals, now: Number, interval: float, episode: float, ops: Ops) -> Number:
-        worth = sum(self.reasons(wait, now, interval, episode, ops))
-        worth = ops.where(wait.similarity >= 0, 0.02 + wait.similarity**2, worth)
+    def worth(self, wait: Signals, now: Number, interval: float, ops: Ops) -> Number:
+        worth = sum(self.reasons(wait, now, interval, ops), _LEAST_WORTH)
+        # Judging a reply that was paid for is what makes that look count; a turn is judged only if it seems related.
+        worth = ops.where(wait.similarity >= 0, 0.005 + 0.3 * (wait.checks > 0) + wait.similarity**2, worth)
         worth = ops.where(wait.timed > 0, CERTAIN * (now >= wait.expected_at), worth)
-        return worth * ops.maximum(wait.weight, 0.05)
+        return worth * ops.maximum(wait.weight, _LEAST_WEIGHT)
 
-
-REASONS = ("on_time", "overdue", "last_look", "first_look", "neglect")
+    def explain(self, wait: Signals, now: float, interval: float) -> dict[str, float]:
+        if wait.timed or wait.similarity >= 0:
+            return {"time_has_come" if wait.timed else "similarity": self.worth(wait, now, interval, SCALAR)}
+        weight = max(wait.weight, _LEAST_WEIGHT)
+        parts = self.reasons(wait, now, interval, SCALAR)
+        return {name: weight * part for name, part in zip(_REASONS, parts, strict=True)}
