@@ -1,7 +1,6 @@
 """What the gate needs from a language model. Implementations live in `budgetpm_integrations.backbones`."""
 
 from collections.abc import Mapping, Sequence
-from importlib.metadata import entry_points
 from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from budgetpm_plugins._errors import BudgetPMError, InputError
@@ -60,6 +59,8 @@ def resolve_backbone(spec: object) -> Backbone | None:
         return None
     if isinstance(spec, Backbone):
         return spec
+    from importlib.metadata import entry_points
+
     for loader in entry_points(group="budgetpm.backbones", name="default"):
         backbone: Backbone | None = loader.load()(spec)
         return backbone
