@@ -1,0 +1,109 @@
+"""The arguments of one tool, between the model, the gate and the monitor."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from langchain_core.runnables import RunnableConfig
+from langchain_core.tools import BaseTool, Tool
+from langchain_core.utils.function_calling import convert_to_openai_function
+from pydantic import BaseModel
+
+from budgetpm_adapters.langchain._callers import CALLER, Caller, Injections
+from budgetpm_plugins._errors import InputError
+from budgetpm_plugins._hosts.recent import Recent
+from budgetpm_plugins._hosts.schemas import Parameters
+
+_NOBODY = Caller({})
+_CALLERS_KEPT = 10_000
+
+
+class Invocation(NamedTuple):
+    """One call, as LangChain hands it to a tool."""
+
+    input: str | Mapping[str, Any]
+    tool_call_id: str | None
+    config: RunnableConfig | None
+
+
+class Arguments:
+    def __init__(self, tool: BaseTool) -> None:
+        self._tool = tool
+        self._single_input = isinstance(tool, Tool) and not tool.args_schema
+        self.injections = Injections(tool)
+        schema = tool.args_schema
+        self.parameters = Parameters(
+            schema if isinstance(schema, dict) else convert_to_openai_function(tool).get("parameters", {})
+        )
+        self.validates = isinstance(schema, type)
+        """Whether LangChain refuses bad arguments before the tool's body runs."""
+        self._known: frozenset[str] | None = None
+        if isinstance(schema, type) and issubclass(schema, BaseModel) and schema.model_config.get("extra") != "allow":
+            fields = schema.model_fields
+            if not any(field.validation_alias for field in fields.values()):
+                plain = not schema.__pydantic_decorators__.model_validators
+                self._known = frozenset(fields) - self.injections.names if plain else None
+        self._runs: Recent[tuple[dict[str, Any], RunnableConfig]] = Recent(_CALLERS_KEPT)
+
+    def written(self, given: str | Mapping[str, Any]) -> dict[str, Any]:
+        """The model's share, in canonical form."""
+        names = self.parameters.names
+        if isinstance(given, str):
+            given = {names[0] if names else "input": given}
+        elif self._single_input and len(given) == 1:
+            given = dict(zip(names, given.values(), strict=True))
+        elif self._known is not None:
+            given = {name: value for name, value in given.items() if name in self._known}
+        else:
+            given = {key: value for key, value in given.items() if key not in self.injections.names and key != CALLER}
+        return self.parameters.canonical(given)
+
+    def caller(self, call: Invocation) -> Caller:
+        if not (self.injections.personal or self.injections.needs_run):
+            return _NOBODY
+        return self.injections.caller({} if isinstance(call.input, str) else call.input, call.config)
+
+    def keep(self, call: Invocation, args: Mapping[str, Any]) -> None:
+        """Lets the monitor repeat a watched call for this caller. Kept in memory only, since it may hold secrets."""
+        if CALLER in args:
+            given = {} if isinstance(call.input, str) else call.input
+            self._runs.put(args[CALLER], self.injections.outliving_run(given, call.config))
+
+    def in_run(self, written: Mapping[str, Any], tool_call_id: str | None, runtime: Any) -> Invocation:
+        """The call that the tool node would make of what the model wrote."""
+        own = {name: value for name, value in written.items() if name not in self.injections.names}
+        return Invocation(own | self.injections.from_runtime(runtime), tool_call_id, runtime.config)
+
+    def refusal(self, call: Invocation) -> str | None:
+        """Why the tool would not take these arguments, if it would not."""
+        if not self.validates:
+            missing = self.parameters.missing(self.written(call.input))
+            return f"{missing[0]!r} is a required argument" if missing else None
+        try:
+            self._tool._parse_input(call.input if isinstance(call.input, str) else dict(call.input), "unused")
+        except Exception as error:
+            faults = error.errors() if hasattr(error, "errors") else []
+            return "; ".join(f"{'.'.join(map(str, item['loc']))}: {item['msg']}" for item in faults) or str(error)
+        return None
+
+    def normalise(self, args: dict[str, Any]) -> dict[str, Any]:
+        """For a watch."""
+        if self._known is not None and (unknown := args.keys() - self._known - self.injections.names - {CALLER}):
+            raise InputError(f"it has no argument {min(unknown)!r}; it takes {self.parameters.names}")
+        written = self.written(args)
+        if CALLER in args:
+            caller = {name: args[name] for name in (*self.injections.names, CALLER) if name in args}
+        else:
+            caller = self.caller(Invocation(args, None, None)).args
+            self.keep(Invocation(args, None, None), caller)
+        if not self.validates:
+            return self.parameters.validated(written) | caller
+        if refusal := self.refusal(self.for_monitor(args | caller)):
+            raise InputError(refusal)
+        return written | caller
+
+    def for_monitor(self, args: dict[str, Any]) -> Invocation:
+        given = {name: value for name, value in args.items() if name != CALLER}
+        run = self._runs.get(args[CALLER]) if CALLER in args else ({}, RunnableConfig())
+        if run is None:
+            raise LookupError("it needs its caller's context, which this process lacks until that caller asks again")
+        return Invocation(given | run[0], "monitor", run[1])

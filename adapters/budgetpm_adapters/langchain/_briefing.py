@@ -1,0 +1,93 @@
+"""What passes between the conversation and the gate before each model call."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from langchain_core.messages import BaseMessage, HumanMessage
+
+from budgetpm_adapters.langchain._messages import details_of, is_user_turn, note, unanswered
+from budgetpm_plugins import BudgetPMError, Gate, StoreError
+from budgetpm_plugins._engine.engine import LOG
+from budgetpm_plugins._engine.runner import Runner
+from budgetpm_plugins._hosts import inbox, wording
+from budgetpm_plugins._hosts.recent import Recent
+
+_MONITOR_IS_RUNNING = 45.0
+"""Seconds since the last tick within which another is not worth the user's wait."""
+
+_HEARD: Recent[str] = Recent(20_000)
+"""What was made of each turn, so that a retried or replayed model call repeats the words and not the work."""
+
+
+class Briefing(NamedTuple):
+    note: HumanMessage | None = None
+    news: Sequence[inbox.News] = ()
+    """Claimed, and to be acknowledged once the model has replied."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Briefer:
+    remember: bool
+    monitor: bool
+    show_budget: bool
+
+    def brief(
+        self,
+        gate: Gate,
+        messages: Sequence[BaseMessage],
+        warning: str,
+        *,
+        top_level: bool,
+        loop: asyncio.AbstractEventLoop | None,
+    ) -> Briefing:
+        """A sub-agent's prompt is not the user's turn, and the user's firings are not its business."""
+        parts, news = [warning], []
+        if top_level:
+            arrived = unanswered(messages)
+            if turns := [message for message in arrived if is_user_turn(message)]:
+                parts += [self._hear(gate, turn) for turn in turns]
+                self._tick(gate, loop)
+            news = inbox.claim(gate._engine, gate._owner)
+            told = {key for message in arrived for key in details_of(message).get("delivers", ())}
+            parts.append(wording.news_text(item for item in news if item.id not in told))
+        budget = self._budget(gate, messages) if self.show_budget else ""
+        text = "\n\n".join(filter(None, [*parts, budget]))
+        return Briefing(note(text, **({"budget": budget} if budget else {})) if text else None, news)
+
+    def _hear(self, gate: Gate, turn: BaseMessage) -> str:
+        key = (gate._engine.scope, gate._owner, turn.id, turn.text)
+        if (heard := _HEARD.get(key)) is not None:
+            return heard
+        try:
+            gate.observe(turn.text)
+            _HEARD.put(key, "")
+            return _HEARD.put(key, wording.changes_text(gate.remember(turn.text))) if self.remember else ""
+        except BudgetPMError as error:
+            LOG.warning("a user's turn did not reach the gate: %s", error)
+            return f"Nothing in the user's words was stored as a watch: {error}" if self.remember else ""
+
+    def _tick(self, gate: Gate, loop: asyncio.AbstractEventLoop | None) -> None:
+        engine = gate._engine
+        if not self.monitor:
+            return
+        try:
+            now = engine.now()
+            with engine.scope.reading as state:
+                idle = not engine.tick_times or abs(now - engine.tick_times[-1]) > _MONITOR_IS_RUNNING
+                wanted = bool(state.intentions) and (idle or bool(state.index.alarms_due(now)))
+            if wanted:
+                gate._tick(Runner(engine, loop))
+                gate.judge()
+        except StoreError as error:
+            LOG.warning("the watches wait until the store is back: %s", error)
+
+    def _budget(self, gate: Gate, messages: Sequence[BaseMessage]) -> str:
+        """Only when it differs from what the conversation last said."""
+        try:
+            text = wording.budget_text(gate)
+        except StoreError:
+            return ""
+        said = (details_of(message).get("budget") for message in reversed(messages))
+        return "" if text == next(filter(None, said), None) else text

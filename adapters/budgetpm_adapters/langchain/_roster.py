@@ -1,0 +1,78 @@
+"""The checks of an agent, which a middleware learns only as it meets the agent's tools."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from langchain_core.tools import BaseTool
+
+from budgetpm_adapters.langchain._guard import Guard
+from budgetpm_adapters.langchain._tools import gated, guard_on, tool_info
+from budgetpm_plugins._checks.check import Check
+from budgetpm_plugins._checks.selection import Prices, parse_prices, reads_only
+from budgetpm_plugins._engine.engine import Engine
+from budgetpm_plugins._hosts.recent import Recent
+from budgetpm_plugins._hosts.settings import choose_prices
+from budgetpm_plugins._hosts.watch_tools import WATCH_TOOL_NAMES
+
+
+class Roster:
+    def __init__(self, engine: Engine, checks: Prices | None) -> None:
+        self._engine = engine
+        self._prices = None if checks is None else parse_prices(checks)
+        self._placeholders = [name for name in self._prices or () if name not in engine.checks]
+        for name, price in (self._prices or {}).items():  # So that `gate.watch` works before the first run.
+            engine.checks.setdefault(name, Check(name=name, cost=price))
+        self._met: Recent[tuple[BaseTool, BaseTool]] = Recent(2_000)
+        self._last: tuple[list[Any], list[Any]] = ([], [])
+        self._verified = False
+        self.guards: dict[str, Guard] = {}
+        self.personal = False
+        """Whether any check's reply may depend on who asks."""
+
+    def verify(self, tools: Sequence[Any]) -> None:
+        """Fails as `gate_tools` does, once the agent's whole list is known. The gate may have checks elsewhere."""
+        if self._verified:
+            return
+        engine = self._engine
+        own = [tool_info(tool) for tool in tools if isinstance(tool, BaseTool) and tool.name not in WATCH_TOOL_NAMES]
+        if self._prices is None:
+            if not engine.checks:
+                choose_prices(engine, own, None)
+        elif awaited := [name for name in self._placeholders if engine.checks[name].normalise is None]:
+            choose_prices(engine, own, awaited)
+        self._verified = True
+
+    def held(self, tool: BaseTool) -> BaseTool:
+        """The tool's gated twin if it is a check, or else itself."""
+        return self._met.get_or_make(id(tool), lambda: (tool, self._meet(tool)))[1]
+
+    def all_held(self, tools: list[Any]) -> list[Any]:
+        originals, held = self._last
+        if len(originals) != len(tools) or any(old is not new for old, new in zip(originals, tools, strict=True)):
+            held = [self.held(tool) if isinstance(tool, BaseTool) else tool for tool in tools]
+            self._last = (list(tools), held)
+        return held
+
+    def has_met(self, tools: list[Any]) -> bool:
+        return all(not isinstance(tool, BaseTool) or self._met.get(id(tool)) for tool in tools)
+
+    def _price(self, tool: BaseTool) -> Decimal | None:
+        if tool.name in WATCH_TOOL_NAMES:
+            return None
+        if self._prices is not None:
+            return self._prices.get(tool.name)
+        if (known := self._engine.checks.get(tool.name)) is not None:
+            return known.cost
+        read_only = tool_info(tool).read_only
+        if reads_only(tool.name) if read_only is None else read_only:
+            return choose_prices(self._engine, [tool_info(tool)], None)[tool.name]
+        return None
+
+    def _meet(self, tool: BaseTool) -> BaseTool:
+        if (price := self._price(tool)) is not None:
+            tool = gated(tool, self._engine, price)
+        if (guard := guard_on(tool, self._engine)) is not None:
+            self.guards[tool.name] = guard
+            self.personal |= guard.arguments.injections.personal
+        return tool

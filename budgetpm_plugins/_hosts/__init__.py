@@ -1,0 +1,1 @@
+"""What the adapters share: settings, paid calls, the watch tools, and news worded for a model."""

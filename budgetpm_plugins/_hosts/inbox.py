@@ -1,0 +1,50 @@
+"""Hands firings and notices to one reader at a time, and forgets them only once they were delivered."""
+
+from collections.abc import Sequence
+
+from budgetpm_plugins._engine import monitor
+from budgetpm_plugins._engine.engine import LOG, Engine
+from budgetpm_plugins._engine.lifecycle import withdraw
+from budgetpm_plugins._errors import StoreError
+from budgetpm_plugins._intentions.model import Firing, Notice
+
+News = Firing | Notice
+
+_CLAIM_SECONDS = 300.0
+_MOST_AT_ONCE = 20
+
+
+def waiting(engine: Engine, owner: str | None) -> list[News]:
+    """Firings first. With a verifier, an undecided reply is still waiting for its turn."""
+    firings, notices = monitor.offered(engine, owner)
+    return [*firings, *(notice for notice in notices if notice.kind != "undecided" or engine.verifier is None)]
+
+
+def claim(engine: Engine, owner: str | None) -> list[News]:
+    """What no other run or monitor loop is delivering. Follow it with `finish`."""
+    if not (items := waiting(engine, owner)):
+        return []
+    try:
+        with engine.scope.writing as state:
+            now = engine.now()
+            stored = [item for item in items if item.id in state.firings or item.id in state.notices]
+            free = [item for item in stored if state.claims.get(item.id, now) <= now][:_MOST_AT_ONCE]
+            for item in free:
+                state.put("claims", item.id, now + _CLAIM_SECONDS)
+    except StoreError as error:
+        LOG.warning("firings wait until the store is back: %s", error)
+        return []
+    return free
+
+
+def finish(engine: Engine, items: Sequence[News], *, delivered: bool) -> None:
+    """Acknowledges them, or offers them again."""
+    try:
+        with engine.scope.writing as state:
+            for item in items:
+                if delivered:
+                    withdraw(state, item.id)
+                elif item.id in state.claims:
+                    state.put("claims", item.id, None)
+    except StoreError as error:
+        LOG.warning("%d firings and notices will be offered again: %s", len(items), error)

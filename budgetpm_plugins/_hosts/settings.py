@@ -1,0 +1,38 @@
+"""Every adapter takes either `budget=` with the settings of a `Gate`, or a ready `gate=`."""
+
+import inspect
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from budgetpm_plugins._budget.amounts import Amount
+from budgetpm_plugins._checks.selection import Prices, ToolInfo, choose_checks
+from budgetpm_plugins._engine.engine import Engine
+from budgetpm_plugins._errors import InputError
+from budgetpm_plugins._gate import Gate
+
+
+def resolve_gate(budget: Amount | None, gate: Gate | None, settings: Mapping[str, Any]) -> Gate:
+    known = inspect.signature(Gate).parameters
+    if unknown := [name for name in settings if name not in known]:
+        raise InputError(f"unknown setting {unknown[0]!r}; a gate takes {', '.join(known)}")
+    if gate is None:
+        if budget is None:
+            raise InputError("give a budget, such as budget='50/day', or an existing gate=")
+        if isinstance(budget, Gate):
+            raise InputError("pass an existing gate by name: gate=gate")
+        return Gate(budget, **settings)
+    if not isinstance(gate, Gate):
+        raise InputError(f"gate must be a Gate; got {gate!r}")
+    if given := ["budget"] * (budget is not None) + list(settings):
+        raise InputError(f"gate= brings its own settings, so {given[0]}= cannot be given too; set it on the Gate")
+    return gate
+
+
+def choose_prices(engine: Engine, tools: Iterable[ToolInfo], checks: Prices | None) -> dict[str, Decimal]:
+    """Unless `checks` says otherwise, a name that the gate already knows is a check, and keeps its price."""
+    known = engine.checks if checks is None else {}
+    chosen = choose_checks(
+        [ToolInfo(tool.name, True) if tool.name in known else tool for tool in tools], checks, engine.budget
+    )
+    return {name: known[name].cost if name in known else price for name, price in chosen.items()}
