@@ -120,6 +120,15 @@ the balance drops below $100 <- A coffee costs $4.
 the balance drops below $100 <- Tell me when the balance drops below $100.
 the balance drops below $100 <- The balance is €80.
 ACME falls below $150 <- symbol: INIT\nprice: 12
+lunch <- You buy bread for lunch.
+lunch <- Lunch is an hour away.
+the outage is resolved <- We are working to get the outage resolved.
+the package is delivered <- Your package has arrived at the sorting facility.
+the package is delivered <- Your package was delivered to the wrong address.
+the flight lands <- The flight arrives 14:05.
+I finish the report <- Tom finished the report.
+the ticket is open <- The ticket went from open to archived.
+my savings balance goes above $1,500 <- Checking balance: $2,130.
 lunch <- You wonder what to have for lunch.
 you notice the ticket booth <- Note to self: buy stamps when you notice the ticket booth.
 """)

@@ -17,6 +17,8 @@ from budgetpm_integrations._benchmarks.pmbench.scorer import Score, score_log
 from budgetpm_integrations._benchmarks.pmbench.simulator import DayRun
 from budgetpm_integrations._benchmarks.pmbench.view import MenuEntry
 from budgetpm_integrations._benchmarks.results import Options
+from budgetpm_integrations._cli.score import score as score_command
+from budgetpm_integrations._cli.week import week as week_command
 from budgetpm_plugins._errors import InputError
 from budgetpm_plugins._policies.base import Assessment, Policy
 
@@ -161,6 +163,27 @@ def test_compare_writes_a_log_that_scores_the_same(tmp_path):
     (row,) = compare(path, Options(policies=["first-come"], caps=[40], log=tmp_path / "run.jsonl")).rows
     score = sum(score_log(generate_week(3), read_log(tmp_path / "run.jsonl")).values(), Score())
     assert (score.f1, score.queries.total()) == (row.metrics["set_f1"], row.cost)
+
+
+def test_a_lane_shows_when_a_task_was_checked_came_due_and_fired(tmp_path):
+    (path := tmp_path / "day.json").write_text(day(TIMED, steps=[{}, {}, {}, {}]).to_json())
+    ((lane,),) = [row.lanes for row in compare(path, Options(policies=["all"], caps=[9])).rows]
+    assert (lane.checks, lane.happened, lane.fired, lane.end) == ((0, 0.25), 0.25, 0.25, 0.5)
+
+
+def test_the_commands_write_a_week_and_score_its_log(tmp_path, capsys):
+    week_command(4, path := tmp_path / "week.json", load=1, held_out=True)
+    assert parse_scenario(json.loads(path.read_text())) == generate_week(4, 1, "held-out")
+    (row,) = compare(path, Options(policies=["all"], caps=[30], log=tmp_path / "run.jsonl")).rows
+    score_command(path, tmp_path / "run.jsonl")
+    assert capsys.readouterr().out.split()[-2:] == ["30", f"{row.metrics['set_f1']:.3f}"]
+
+
+def test_a_verifier_decides_what_text_matching_cannot_and_is_paid_for():
+    steps = [{"text": "A whistle comes from the stove.", "cues": ["boil"]}]
+    scenario = day(("Make the tea", "when the kettle boils", {"cue_id": "boil"}), steps=steps)
+    result = run_week(scenario, "all", 5, verifier=lambda condition, evidence: "whistle" in evidence)
+    assert (result.f1, result.cost, picks(scenario)) == (1, 1, [])
 
 
 def test_a_log_of_several_runs_is_refused(tmp_path):

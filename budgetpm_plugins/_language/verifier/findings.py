@@ -9,6 +9,7 @@ from budgetpm_plugins._language.verifier import function_words as fw
 from budgetpm_plugins._language.verifier import senses
 from budgetpm_plugins._language.verifier.clauses import Clause, Word
 from budgetpm_plugins._language.verifier.conditions import Claim, Phrase
+from budgetpm_plugins._language.verifier.stems import stem
 from budgetpm_plugins._language.verifier.tokens import Token
 
 _SHORTEST_MISSPELT = 8
@@ -16,6 +17,7 @@ _SHORTEST_MISSPELT = 8
 _PLAIN_SHARE = 0.7
 _ABSENT = senses.opposite_state("appear") - {"leav"} | senses.same_state("cancel")
 _EXCHANGES = frozenset().union(*map(senses.same_state, ("cal", "repli", "pai", "email", "text", "messag")))
+_SPANS = frozenset(map(stem, ("minute", "hour", "day", "week", "mile", "stop")))
 _UNCHANGED = frozenset({"still", "yet"})
 _CHANGED = frozenset({"finally", "at last", "no longer", "anymore"})
 _HEAD_WEIGHT, _VAGUE_WEIGHT = 2.0, 0.2
@@ -79,7 +81,13 @@ def _weigh_presence(claim: Claim, clause: Clause, named: bool, things: float) ->
         return Finding(claim.negated, things)
     if not mentions or _is_doubted(clause, mentions) or not _ABSENT.isdisjoint(clause.keys):
         return Finding(None, things / 2)
-    return Finding(not claim.negated if named else None, things)
+    # "Shopping for dinner" and "dinner is an hour away" name it without its being here.
+    first = clause.words.index(mentions[0])
+    aside = any(word.token.text in ("for", "about", "of") for word in clause.words[max(0, first - 2) : first])
+    distant = any(a.token.key in _SPANS and b.token.text in ("away", "off") for a, b in pairwise(clause.words))
+    if distant:
+        return Finding(None, things / 2)
+    return Finding(not claim.negated if named and not aside else None, things)
 
 
 def _has(clause: Clause, texts: frozenset[str]) -> bool:

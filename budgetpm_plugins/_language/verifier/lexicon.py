@@ -9,9 +9,11 @@ approve accept authorize authorise grant sign_off okayed greenlit go_ahead go_th
     | reject deny decline refuse turn_down
 confirm verify finalize finalise lock_in | cancel call_off scrap revoke withdraw abort
 open reopen unlock ajar unlatch unbolt unbar | close shut lock shutter seal bolt latch
-open available accessible free vacant vacate free_up open_up bookable | in_use busy full taken occupied unavailable booked fully_booked
+open available accessible free vacant vacate free_up open_up bookable
+    | in_use busy full taken occupied unavailable booked fully_booked
 available in_stock restock back_in_stock replenish | sold_out sell_out out_of_stock unavailable backorder
-clear empty free quiet deserted unoccupied thin_out clear_out die_down | busy crowded packed jammed blocked occupied crammed full
+clear empty free quiet deserted unoccupied thin_out clear_out die_down
+    | busy crowded packed jammed blocked occupied crammed full
 clear settle go_through post | bounce reverse
 ready available prepared set_aside ready_and_waiting all_set good_to_go collectable | unready
 ready finish done complete
@@ -26,7 +28,8 @@ depart leave take_off set_off head_out pull_out pull_away
 ship dispatch send_out send mail
 post publish release upload go_live is_live is_up is_out are_up are_out go_up put_up issue available come_out
     announce viewable | withhold retract take_down
-online restore back_up is_back come_back is_up operational recover reconnect working | out_of_order offline is_down go_down outage
+online restore back_up is_back come_back is_up operational recover reconnect working
+    | out_of_order offline is_down go_down outage
 resolve fix repair mend solve restore patch | broken break faulty
 turn_on switch_on power_on is_on come_on enable activate active | turn_off switch_off is_off disable deactivate inactive
 blink flash flicker pulse light_up glow wink strobe | dark unlit
@@ -76,7 +79,7 @@ GRADUAL = "arrive land finish complete close open ship deliver pass approve depa
 """Verbs whose -ing form says that the outcome is still to come."""
 
 SIGNS = {
-    "breakfast": "toast cereal porridge oatmeal granola bagel pancake omelette croissant first_meal",
+    "breakfast": "toast cereal porridge oatmeal granola muesli bagel pancake omelette croissant first_meal",
     "lunch": "sandwich",
     "dinner": "dine last_meal",
 }

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from itertools import product
 from pathlib import Path
 
+from budgetpm_integrations._benchmarks.pmbench.lanes import Timeline
 from budgetpm_integrations._benchmarks.pmbench.loader import load_scenario
 from budgetpm_integrations._benchmarks.pmbench.run_log import write_log
 from budgetpm_integrations._benchmarks.pmbench.runner import WeekResult, run_week
@@ -28,9 +29,14 @@ def compare(path: Path, options: Options) -> Comparison:
     scenario, started = load_scenario(path), datetime.now(UTC)
     rows = []
     for done, (policy, cap) in enumerate(runs, start=1):
-        result = run_week(scenario, policy, cap, backbone=options.backbone, verifier=options.verifier)
+        timeline = Timeline(scenario.step_count)
+        result = run_week(
+            scenario, policy, cap, backbone=options.backbone, verifier=options.verifier, on_step=timeline.add_step
+        )
         spend = [(index / scenario.step_count, price) for index, price in result.spend]
-        rows.append(Row(policy=policy, cap=cap, cost=result.cost, metrics=_metrics(result), spend=spend))
+        rows.append(
+            Row(policy=policy, cap=cap, cost=result.cost, metrics=_metrics(result), spend=spend, lanes=timeline.lanes)
+        )
         if options.log is not None:
             write_log(options.log, result.log, mode=f"budgetpm-{policy}-{cap}", started=started)
         options.progress(done, len(runs))
