@@ -75,7 +75,10 @@ class Redactor:
             self._hide_trigger(part, tool)
         if node.get("kind") == "reply":
             node |= self.args(node["args"], node["tool"])
+            condition = canonical_json(node["until"])
             self._hide_trigger(node["until"], node["tool"])
+            if canonical_json(node["until"]) != condition:
+                node["until_redacted"] = True
         elif node.get("kind") == "cue":
             node["text"] = str(self.text(node["text"]))
         elif "op" in node:

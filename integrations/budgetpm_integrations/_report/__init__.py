@@ -1,0 +1,1 @@
+"""Comparisons as a table, as JSON, as a page and as a chart."""

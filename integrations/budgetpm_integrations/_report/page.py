@@ -1,0 +1,93 @@
+"""The self-contained page, and its main chart as a file of its own."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from budgetpm_integrations._benchmarks.results import Comparison, Lane
+from budgetpm_integrations._report.cells import columns
+from budgetpm_integrations._report.charts import Series, quality_plot, row_name, spend_plots, styles
+from budgetpm_integrations._report.words import counted, inert, shortened
+
+_LANES_SHOWN = 60
+_LEGEND_WIDTH = 640
+_LEGEND_CHARS = 70
+_CHAR_WIDTH = 7.6
+
+
+class Timeline(NamedTuple):
+    name: str
+    style: int
+    summary: str
+    lanes: Sequence[Lane]
+    left_out: int
+
+
+def _percent(share: float) -> str:
+    return f"{100 * min(max(share, 0.0), 1.0):.2f}"
+
+
+def _strokes(shares: Sequence[float]) -> str:
+    return "".join(f"M{place} 0v1" for place in dict.fromkeys(map(_percent, shares)))
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__ or ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: inert(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
+    )
+    environment.filters |= {"percent": _percent, "strokes": _strokes, "counted": counted}
+    return environment
+
+
+def _timelines(comparison: Comparison) -> Iterator[Timeline]:
+    style = styles(comparison)
+    for row in sorted(comparison.rows, key=lambda row: row.cap is None):
+        if row.lanes:
+            happened = [lane for lane in row.lanes if lane.happened is not None]
+            summary = f"{sum(lane.fired is not None for lane in happened)} of {len(happened)} seen"
+            lanes = sorted(row.lanes, key=lambda lane: lane.start)[:_LANES_SHOWN]
+            yield Timeline(row_name(row), style[row.policy], summary, lanes, len(row.lanes) - len(lanes))
+
+
+def render_page(comparison: Comparison) -> str:
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            comparison=comparison,
+            quality=quality_plot(comparison),
+            spends=list(spend_plots(comparison)),
+            timelines=list(_timelines(comparison)),
+            columns=columns(comparison),
+            styles=styles(comparison),
+        )
+    )
+
+
+def _legend(series: Sequence[Series]) -> Iterator[tuple[Series, str, int, int]]:
+    """SVG does not wrap text, so each entry gets its offset and its line here."""
+    offset = line = 0
+    for item in series:
+        label = shortened(item.name, _LEGEND_CHARS)
+        width = round(_CHAR_WIDTH * len(label)) + 38
+        if offset and offset + width > _LEGEND_WIDTH:
+            offset, line = 0, line + 1
+        yield item, label, offset, line
+        offset += width
+
+
+def render_chart(comparison: Comparison) -> str:
+    plot = quality_plot(comparison)
+    legend = list(_legend(plot.series))
+    title = shortened(comparison.title, _LEGEND_CHARS)
+    lines = legend[-1][3] + 1 if legend else 0
+    return _templates().get_template("chart.svg").render(title=title, plot=plot, legend=legend, lines=lines)
