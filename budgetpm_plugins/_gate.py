@@ -170,15 +170,18 @@ class Gate:
     async def aremember(self, text: str, *, said_at: datetime | None = None) -> Changes:
         return await asyncio.to_thread(self.remember, text, said_at=said_at)
 
-    def observe(self, turn: str) -> list[Firing]:
-        """Feeds a conversation turn to cues and turn counts. Call it before `remember` for the same turn."""
+    def observe(self, turn: str, *, id: str | None = None) -> list[Firing]:
+        """Feeds a conversation turn to cues and turn counts. Call it before `remember` for the same turn.
+
+        A turn whose `id` was seen lately is ignored, which makes replays safe.
+        """
         if not isinstance(turn, str):
             raise InputError(f"a turn is text; got {turn!r}")
-        verification.observe(self._engine, self._owner or "", turn)
+        verification.observe(self._engine, self._owner or "", turn, id and editing.parse_name(id, "id"))
         return self.firings()
 
-    async def aobserve(self, turn: str) -> list[Firing]:
-        return await asyncio.to_thread(self.observe, turn)
+    async def aobserve(self, turn: str, *, id: str | None = None) -> list[Firing]:
+        return await asyncio.to_thread(self.observe, turn, id=id)
 
     def tick(self) -> list[Firing]:
         """One monitor step: runs the checks that are worth it now. Returns every unacknowledged firing."""

@@ -28,6 +28,8 @@ class Ledger(NamedTuple):
     burst: float = 0.0
     arrivals: int = 0
     previous_arrivals: int = -1
+    first_arrival: float = math.inf
+    opening_arrivals: int = 0
 
 
 def current_ledger(stored: Ledger | None, budget: Budget, now: float, zone: tzinfo, *, new_step: bool) -> Ledger:
@@ -72,7 +74,17 @@ def _faded_burst(ledger: Ledger, position: float) -> float:
     return ledger.burst * math.exp(min(0.0, 100 * (ledger.recent[-1] - position) / (ledger.end - ledger.start)))
 
 
-def charged(ledger: Ledger, budget: Budget, now: float, cost: Decimal, *, urgent: bool, arrival: bool) -> Ledger:
+def arrived(ledger: Ledger, budget: Budget, now: float) -> Ledger:
+    """Counts a new watch or a first look, from which a policy forecasts the demand still to come."""
+    position = _position(ledger, budget, now)
+    first = min(ledger.first_arrival, position)
+    opening = position - first <= (ledger.end - ledger.start) / 100
+    return ledger._replace(
+        arrivals=ledger.arrivals + 1, first_arrival=first, opening_arrivals=ledger.opening_arrivals + opening
+    )
+
+
+def charged(ledger: Ledger, budget: Budget, now: float, cost: Decimal, *, urgent: bool) -> Ledger:
     position = _position(ledger, budget, now)
     return Ledger(
         ledger.start,
@@ -84,8 +96,10 @@ def charged(ledger: Ledger, budget: Budget, now: float, cost: Decimal, *, urgent
         max(now, ledger.latest),
         (*ledger.recent[1 - _RECENT_CHECKS :], position),
         _faded_burst(ledger, position) + float(cost),
-        ledger.arrivals + arrival,
+        ledger.arrivals,
         ledger.previous_arrivals,
+        ledger.first_arrival,
+        ledger.opening_arrivals,
     )
 
 
@@ -103,4 +117,5 @@ def pace_of(ledger: Ledger, budget: Budget, now: float) -> Pace:
         ledger.arrivals,
         ledger.previous_arrivals,
         min(ledger.opened, position),
+        ledger.opening_arrivals,
     )

@@ -26,6 +26,8 @@ class Pace(NamedTuple):
     """The same for the episode before, or -1 if there was none."""
     opened: float
     """Position of the scope's first activity in this episode; `start` if it was active in the one before."""
+    opening_arrivals: int = 0
+    """The part of `arrivals` that came within a hundredth of an episode of the first: a batch, not a stream."""
 
     @property
     def time_left(self) -> float:

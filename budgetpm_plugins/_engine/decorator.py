@@ -59,6 +59,8 @@ def check_decorator(
             proposed = interception.Call(check, named_arguments(signature, args, kwargs))
             return await interception.acall(engine, proposed, lambda: function(*args, **kwargs))
 
-        return functools.wraps(function)(agated if check.arun else gated)
+        wrapper: Any = functools.wraps(function)(agated if check.arun else gated)
+        wrapper._budgetpm_scope = engine.scope  # Tells an adapter that calls of it are charged already.
+        return wrapper
 
     return decorate

@@ -117,6 +117,7 @@ class Engine:
             "max_cost_per_step": None if budget.max_cost_per_step is None else str(budget.max_cost_per_step),
             "timezone": self.zone.key,
             "policy": self.policy_spec,
+            "shadow": self.recorder is not None,
             "checks": {check.name: {"cost": str(check.cost), "kind": check.kind} for check in self.checks.values()},
         }
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 from budgetpm_plugins import _limits
+from budgetpm_plugins._budget.ledger import arrived
 from budgetpm_plugins._checks.check import resource_id
 from budgetpm_plugins._checks.reading import NEVER
 from budgetpm_plugins._engine.engine import LOG, Engine
@@ -47,7 +48,7 @@ def store_intention(engine: Engine, state: State, intention: Intention, now: flo
         intention = replace(intention, id=intention.id or uuid.uuid4().hex[:12], created_at=created_at)
         paid = any(isinstance(leaf, OnReply) for leaf in leaves(intention.trigger))
         ledger = engine.ledger(state, now)
-        engine.save_ledger(state, ledger._replace(arrivals=ledger.arrivals + paid))
+        engine.save_ledger(state, arrived(ledger, engine.budget, now) if paid else ledger)
     parts = list(leaves(intention.trigger))
     if not intention.repeat and any(isinstance(leaf, Every) for leaf in parts):
         intention = replace(intention, repeat=True)

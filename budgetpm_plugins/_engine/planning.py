@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from budgetpm_plugins import _limits
 from budgetpm_plugins._budget.amounts import subtract
-from budgetpm_plugins._budget.ledger import Ledger, charged, pace_of, room_left
+from budgetpm_plugins._budget.ledger import Ledger, arrived, charged, pace_of, room_left
 from budgetpm_plugins._checks.check import DEFAULT_TIMEOUT, Check
 from budgetpm_plugins._checks.reading import Reading
 from budgetpm_plugins._engine.candidates import stored_demand
@@ -140,8 +140,9 @@ def charge(
 ) -> tuple[Ledger, Ticket]:
     """Pays for a selected candidate and leases its resource. `queued` is how long it may wait to start."""
     check = candidate.check
-    urgent, arrival = verdict.reason == "urgent", verdict.reason == "first_look"
-    ledger = charged(ledger, engine.budget, now, check.cost, urgent=urgent, arrival=arrival)
+    ledger = charged(ledger, engine.budget, now, check.cost, urgent=verdict.reason == "urgent")
+    if verdict.reason == "first_look":
+        ledger = arrived(ledger, engine.budget, now)
     if source != "verifier":
         reading = asked(state, candidate.id, now)
         reading = reading._replace(

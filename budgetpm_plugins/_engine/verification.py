@@ -20,6 +20,7 @@ from budgetpm_plugins._policies.waits import signals_of
 from budgetpm_plugins._stores.state import Conversation, State
 
 _TURNS_KEPT = 40
+_TURN_IDS_KEPT = 64
 _TURN_CHARS_KEPT = 2_000
 _ANSWERS_KEPT = 16
 
@@ -121,17 +122,25 @@ def _hear(engine: Engine, state: State, owner: str, text: str, turn: int, now: f
     return asks
 
 
-def observe(engine: Engine, owner: str, text: str) -> None:
+def observe(engine: Engine, owner: str, text: str, turn_id: str | None = None) -> bool:
+    """Whether the turn was new."""
     with engine.scope.writing as state:
         now = engine.now()
         before = state.conversations.get(owner, Conversation())
+        if turn_id in before.turn_ids:
+            return False
+        turn_ids = before.turn_ids if turn_id is None else (*before.turn_ids[1 - _TURN_IDS_KEPT :], turn_id)
         recent = (*before.recent[1 - _TURNS_KEPT :], text[:_TURN_CHARS_KEPT])
-        state.put("conversations", owner, Conversation(before.turns + 1, recent))
+        state.put("conversations", owner, Conversation(before.turns + 1, recent, turn_ids))
         asks = _hear(engine, state, owner, text, before.turns + 1, now) if owner in state.index.listeners else []
         tickets = _plan(engine, state, asks, now, owner, new_step=True) if engine.verifier else []
     answers = _ask_verifier(engine, tickets, asks)
-    if not any(answers.values()):
-        return
+    if any(answers.values()):
+        _confirm_cues(engine, asks, answers, now)
+    return True
+
+
+def _confirm_cues(engine: Engine, asks: list[_Ask], answers: dict[str, bool | None], now: float) -> None:
     with engine.scope.writing as state:
         confirmed: dict[str, list[_Ask]] = {}
         for ask in asks:

@@ -69,6 +69,8 @@ class Step:
     """Steps finished in all episodes so far; stays 0 on a calendar window."""
     interval: float = 0.0
     """On a tick, the usual seconds between this process's ticks; 0 if not known."""
+    notes: Any = None
+    """The policy's own: what `assess` worked out, kept for `explain` and `next_look`."""
 
 
 class Assessment(NamedTuple):

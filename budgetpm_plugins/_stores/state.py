@@ -13,6 +13,7 @@ from budgetpm_plugins._stores.index import WaitIndex
 class Conversation(NamedTuple):
     turns: int = 0
     recent: tuple[str, ...] = ()
+    turn_ids: tuple[str, ...] = ()
 
 
 RECORD_TYPES: dict[str, Any] = {

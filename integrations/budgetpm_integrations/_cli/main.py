@@ -8,7 +8,7 @@ import typer
 
 from budgetpm_plugins._errors import BudgetPMError
 
-_COMMANDS = "demo compare train study proxy status intentions explain instructions speed crashes".split()
+_COMMANDS = "demo compare train study proxy status intentions explain week score instructions speed crashes".split()
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

@@ -11,11 +11,9 @@ from langchain_core.outputs import ChatGeneration, ChatResult
 from langchain_core.tools import BaseTool, tool
 
 from budgetpm_adapters.langchain import gate_tools
-from budgetpm_integrations._benchmarks.speed.timing import Measure, medians
+from budgetpm_integrations._benchmarks.speed.timing import AMPLE, Measure, medians
 from budgetpm_plugins import Gate
 from budgetpm_plugins._extras import needs_extra
-
-AMPLE = "1000000000/day"
 
 
 @tool

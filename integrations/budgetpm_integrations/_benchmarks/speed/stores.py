@@ -11,8 +11,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from budgetpm_integrations._benchmarks.speed.agents import AMPLE
-from budgetpm_integrations._benchmarks.speed.timing import Measure, medians
+from budgetpm_integrations._benchmarks.speed.timing import AMPLE, Measure, medians
 from budgetpm_plugins import Deferred, Gate
 
 

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+AMPLE = "1000000000/day"
+
 
 @dataclass(frozen=True)
 class Measure:
