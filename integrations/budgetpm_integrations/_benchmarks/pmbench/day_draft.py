@@ -144,7 +144,7 @@ class DayDraft:
 
     def _add_watch(self, watch: Watch) -> None:
         self.watched.append(watch)
-        due = self.rng.randrange(2, len(self.steps))
+        due = self.rng.randrange(3, len(self.steps))
         cue = f"watch-{len(self.tasks)}"
         self.plan.append(self.say("event_plans", watch.action, condition=watch.condition))
         self.add_task(watch.action, f"{watch.action} when {watch.condition}", cue_id=cue, cue_channel=watch.channel)

@@ -40,7 +40,7 @@ def generate_week(seed: int, load: int = 0, wording: Wording = "development") ->
             day.add_chore(action)
         for _ in range(rng.choice((2, 3, 3, 4))):
             day.add_scene(next(scenes))
-        day.add_watches(rng.choice((2, 2, 2, 3)))
+        day.add_watches(rng.choice((2, 2, 2, 3, 3)))
     _add_notes(days, rng)
     for day in days:
         day.add_distractions()
