@@ -1,6 +1,8 @@
 """Plain words to changes: a parser finds the requests, and the resolvers settle each against the context."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from budgetpm_plugins._intentions.model import Change, Changes, Intention, Problem
 from budgetpm_plugins._language import model_compiler
@@ -9,36 +11,42 @@ from budgetpm_plugins._language.context import Context
 from budgetpm_plugins._language.english import parser
 from budgetpm_plugins._language.english.tidy import tidy
 from budgetpm_plugins._language.request import Request
-from budgetpm_plugins._language.resolvers.creating import create, is_pending
+from budgetpm_plugins._language.resolvers.creating import create
+from budgetpm_plugins._language.resolvers.restating import is_pending, only_nags
 from budgetpm_plugins._language.resolvers.targets import find_targets
-from budgetpm_plugins._language.resolvers.updating import update
+from budgetpm_plugins._language.resolvers.updating import skipping_once, update
 
 _SPANS = ("action", "condition", "time", "target", "deadline", "expected", "subject")
 
 
 def compile_text(text: str, context: Context, backbone: Backbone | None = None) -> Changes:
     """Commits nothing. A create has no id yet; an update or a cancel carries its target's."""
-    draft = _Draft(context)
-    for request in _requests(text, context, backbone, draft.problems):
+    changeset = _Changeset(context)
+    for request in _requests(text, context, backbone, changeset.problems):
         try:
-            draft.apply(request)
+            changeset.apply(request)
         except (ValueError, OverflowError) as error:
-            draft.problems.append(Problem("ambiguous_time", f"Nothing was changed: {error}.", request.text))
-    return Changes(draft.changes, dict.fromkeys(draft.problems))
+            changeset.problems.append(Problem("ambiguous_time", f"Nothing was changed: {error}.", request.text))
+    return Changes(changeset.changes, dict.fromkeys(changeset.problems))
 
 
-def _requests(text: str, context: Context, backbone: Backbone | None, problems: list[Problem]) -> list[Request]:
+def _requests(text: str, context: Context, backbone: Backbone | None, problems: list[Problem]) -> Sequence[Request]:
     if backbone is not None:
         try:
             requests = model_compiler.read_requests(text, context, backbone)
-            return [replace(one, **{name: tidy(getattr(one, name)) for name in _SPANS}) for one in requests]  # type: ignore[arg-type]
+            return [_tidied(request) for request in requests]
         except Exception as error:  # Whatever a model or its client raises, the words must not be lost.
             message = f"The backbone failed, so the grammar read this instead. {type(error).__name__}: {error}"
             problems.append(Problem("backbone", message, text))
     return parser.read_requests(text)
 
 
-class _Draft:
+def _tidied(request: Request) -> Request:
+    spans: dict[str, Any] = {name: tidy(getattr(request, name)) for name in _SPANS}
+    return replace(request, **spans)
+
+
+class _Changeset:
     """The changes so far, and the pending intentions as they will then stand, so a text can amend itself."""
 
     def __init__(self, context: Context) -> None:
@@ -52,7 +60,7 @@ class _Draft:
         if request.op == "create":
             self._create(request)
             return
-        found = find_targets(request, self._pending, self._latest, self._context.now)
+        found = find_targets(request, replace(self._context, pending=self._pending), self._latest)
         if isinstance(found, list):
             for target in found:
                 self._edit(target, request)
@@ -63,6 +71,8 @@ class _Draft:
             self.problems.append(found)
 
     def _create(self, request: Request) -> None:
+        if only_nags(request, self._pending, self._context.now):
+            return
         for intention, problems in create(request, self._context):
             if not is_pending(intention, self._pending):
                 self.changes.append(Change("create", intention))
@@ -71,7 +81,11 @@ class _Draft:
                 self._latest = intention
 
     def _edit(self, target: Intention, request: Request) -> None:
-        changed, problems = update(target, request, self._context) if request.op == "update" else (None, [])
+        changed: Intention | None
+        if request.op == "update":
+            changed, problems = update(target, request, self._context)
+        else:
+            changed, problems = skipping_once(target, request, self._context.now), []
         self._latest = changed
         if changed == target:
             return
@@ -86,4 +100,4 @@ class _Draft:
 
     def _just_cancelled(self, request: Request) -> bool:
         cancelled = [change.intention for change in self.changes if change.op == "cancel"]
-        return isinstance(find_targets(request, cancelled, None, self._context.now), list)
+        return isinstance(find_targets(request, replace(self._context, pending=cancelled), None), list)

@@ -66,6 +66,9 @@ _REMAINING = re.compile(r"(?:\s\w+){0,2}\s(?:left|remaining|away)\b", re.IGNOREC
 _DENIED = re.compile(r"(?:\bno|\bnot|n't|\bno longer)\s$", re.IGNORECASE)
 _BETWEEN = _before(r"\bbetween")
 _NOUN = re.compile(r"\s(?!(?:of|in|on|at|from|that|and|or|to|for|with|is|by)\b)[a-z]{2}", re.IGNORECASE)
+_PLURAL = re.compile(r"(?: (?!of )[a-z]+){0,2} (?:[a-z]{2,}[^\Ws]s|people)\b", re.IGNORECASE)
+_TALLY = re.compile(r"\b(?:count|number|total|score|price|balance|temperature|level|index|rate|value)\b", re.IGNORECASE)
+_RUNS_DOWN = re.compile(r"\b(?:battery|fuel|ink|toner|charge)\b", re.IGNORECASE)
 _LOOK_BACK = 60
 
 
@@ -139,11 +142,13 @@ def _threshold(quantity: Quantity, before: str, after: str, spelled: bool) -> Th
     if op is None:
         if (counting := _COUNTING.search(before)) and (quantity.unit or _NOUN.match(after)):
             op, lead = ">=", before[: counting.start()]
-        elif (being := _BEING.search(before)) and quantity.unit:
+        elif (being := _BEING.search(before)) and (quantity.unit or _TALLY.search(before)):
             op, lead = ">=", before[: being.start()]
+        elif not before and not spelled and not quantity.unit and _PLURAL.match(after):
+            op = ">="
         else:
             return None
-        if _REMAINING.match(after):
+        if _REMAINING.match(after) or (_RUNS_DOWN.search(lead) and quantity.value < 50):
             op = "<="
     return Threshold(op, quantity.value, quantity.unit, " ".join(f"{lead} {after}".split()))
 

@@ -4,46 +4,56 @@ import re
 from dataclasses import dataclass
 
 from budgetpm_plugins._language.english import lexicon
-from budgetpm_plugins._language.english.openings import is_command, is_question, reminder_head, reported_from, strip_courtesy
+from budgetpm_plugins._language.english.openings import WANT, is_command, is_question, message_start, strip_courtesy
+from budgetpm_plugins._language.english.reminders import find_head
 from budgetpm_plugins._language.english.tidy import shadow, trim, without
-from budgetpm_plugins._language.english.time_words import find_phrases
+from budgetpm_plugins._language.english.time_words import find_phrases, without_times
 
-_REPEATING = r"whenever|(?:every|each|any) (?:single )?time(?: that| when)?"
+OCCASION = r"(?:breakfast|brunch|lunch|dinner|supper|meals?|sunrise|sunset|sundown|dawn|dusk)"
+"""Daily events that people use as times, though no clock tells them."""
+
+_REPEATING = (
+    r"whenever|(?:every|each|any) (?:single )?time(?: that| when)?|"
+    r"as(?= (?:they|it) (?:happen|come|arrive|appear|develop|break|become|(?:is|are) (?:posted|published|released)))"
+)
 _STRONG = (
-    rf"(?:only |right |just )?(?:{_REPEATING}|if and when|when and if|when|if|(?<!at )once(?! (?:an?|per|every) (?:hour|day|week|month|year)\b| (?:more|again|daily)\b|$)|"
+    rf"(?:only |right |just )?(?:{_REPEATING}|if and when|when and if|when|if|"
+    r"(?<!at )once(?! (?:an?|per|every) (?:hour|day|week|month|year)\b| (?:more|again|daily)\b)|"
     r"as soon as(?! possible| you can)|the (?:very )?(?:moment|instant)(?: that| when)?|"
     r"the (?:minute|second)(?= (?:i|you|we|it|they|he|she|some\w+|any\w*|the|an?|my|there)\b)|"
-    r"(?:the )?(?:next|first) time(?: that)?|in case(?: of)?|in the event (?:that|of)|provided that|"
-    r"should(?= (?:the|it|an?|my|any\w*|there)\b)(?<![\w'] should))"
+    r"(?:the next|the first|next) time(?: that)?|in case(?: of)?|in the event (?:that|of)|provided that|"
+    r"(?<!you )(?<!i )should(?= (?:the|it|an?|my|any\w*|there)\b))"
 )
-MEAL = r"(?:breakfast|brunch|lunch|dinner|supper|meals?)"
+_AT_OCCASION = rf"(?:with|at|during|over|around)(?: my| your| the| each| every)?(?= {OCCASION}\b)"
 _WEAK = (
-    rf"(?:right |just |shortly |immediately )?(?:(?:with|at|during|over|around)(?= (?:my |your |the |each |every )?{MEAL}\b)|"
-    r"after|before|while|upon|during|as(?= (?:i|you|we) )|on(?= (?:arriv|leav|return|reach|enter|receiv|receipt|(?:the|my|your) way)\w*\b))"
+    rf"(?:only |right |just |shortly |immediately )?(?:{_AT_OCCASION}|after|before|while|upon|during|"
+    r"as(?= (?:i|you|we) )|on(?= (?:arriv|leav|return|reach|enter|receiv|receipt|(?:the|my|your) way)\w*\b))"
 )
-_STRONG_MARKER = re.compile(rf"\b{_STRONG}(?![\w'])")
-_WEAK_MARKER = re.compile(rf"\b{_WEAK}(?![\w'])")
-_MARKER = re.compile(rf"(?:{_STRONG}|until|till|upon|while|as|(?:right |just )?after(?! {MEAL})|(?:with|at|during|over|around)(?: my| your| the| each| every)?(?= {MEAL}\b)) ")
-_REPEATS = re.compile(rf"\b(?:{_REPEATING}|(?:each|every) {MEAL}|meals)\b")
+_STRONG_MARKER = re.compile(rf"\b{_STRONG}(?= )")
+_WEAK_MARKER = re.compile(rf"\b{_WEAK}(?= )")
+_MARKER = re.compile(rf"(?:{_STRONG}|{_AT_OCCASION}|until|till|upon|while|as|(?P<after>(?:\w+ )?after)) ")
+_REPEATS = re.compile(rf"\b(?:{_REPEATING}|(?:each|every) {OCCASION}|meals)\b")
 _PLEASANTRY = re.compile(
-    r" (?:possible|necessary|needed|so|not|any|applicable|convenient|you (?:can|could|like|want|please|(?:get|have) (?:a|the) "
-    r"(?:chance|moment|minute|second)))(?:$|,| please)"
+    r" (?:possible|necessary|needed|so|not|any|applicable|convenient|"
+    r"you (?:can|could|like|want|please|(?:get|have) (?:a|the) (?:chance|moment|minute|second)))(?:$|,| please)"
 )
 _TAKES_QUESTION = re.compile(
-    r"\b(?:check|see|find out|wonder(?:ing)?|confirm|verify|determine|ask|about|of|even|as|what|decide|look up|show me|out|sure|"
-    r"ask (?!me\b)[\w']+(?: [\w']+)?(?= (?:if|when) (?:he|she|they)\b)) $"
+    r"\b(?:check|see|find out|figure out|wonder(?:ing)?|verify|determine|ask|about|of|even|as|what|decide|look up|"
+    r"sure|^confirm) $"
 )
+_RECIPIENTS_OWN = re.compile(r"\b(?:will|can|going to|ask\w*|me)\b|'ll\b")
 _CLAUSE_END = re.compile(r"(?:,|:| and| but| so| -|, then)$")
+_BREAK = re.compile(r"[,:] | then | - | -> ")
 _SECOND_ACTION = re.compile(r",? (?:and )?then |,? and |, | (?=to )| (?=so (?:that )?(?:i|we) )")
-_TAKES_TO = frozenset(
-    ("get", "gets", "got", "go", "goes", "come", "comes", "return", "back", "time", "need", "needs", "have", "has",
-     "about", "going", "close", "next", "ready", "starts", "start", "begins", "want", "wants", "head", "drive",
-     "available", "able", "due", "likely", "expected", "supposed", "set", "changes", "way")
-)  # fmt: skip
-_BLOCKS_VERB = (
-    lexicon.DETERMINERS | lexicon.PREPOSITIONS - {"on", "in", "over"} | {"i", "you", "we", "they", "and", "or", "new", "not"}
-) | {"do", "does", "don't", "doesn't", "didn't", "will", "can", "should", "won't", "can't"}
-_MOST_WORDS = 80
+_OPENS_MAIN = re.compile(rf"please |(?:can|could|will|would|should) (?:you|i) |(?:what|how|where) |{WANT} ")
+_TAKES_TO = lexicon.word_set(
+    "get gets got go goes come comes return back time need needs have has about going close next ready starts start "
+    "begins want wants head drive available able due likely expected supposed set changes way"
+)
+_BLOCKS_VERB = (lexicon.DETERMINERS | lexicon.PREPOSITIONS) - {"on", "in", "over", "this", "that"} | lexicon.word_set(
+    "i you we they and or new not do does don't doesn't didn't will can should won't can't"
+)
+_LONGEST_CONDITION = 600
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,8 +67,12 @@ class Clauses:
 
 
 def strip_marker(condition: str) -> str:
-    marker = _MARKER.match(shadow(condition))
-    return trim(condition[marker.end() :] if marker else condition)
+    """Keeps an "after" that carries the meaning: "after work" is not "work"."""
+    low = shadow(condition)
+    marker = _MARKER.match(low)
+    if not marker or (marker["after"] and not lexicon.has_finite_verb(low[marker.end() :])):
+        return trim(condition)
+    return trim(condition[marker.end() :])
 
 
 def repeats(low: str) -> bool:
@@ -69,118 +83,104 @@ def has_marker(low: str) -> bool:
     return _STRONG_MARKER.search(low) is not None
 
 
-def split_condition(text: str, *, weak: bool = False) -> Clauses | None:
+def opens_condition(low: str) -> bool:
+    return bool(_STRONG_MARKER.match(low) or _WEAK_MARKER.match(low))
+
+
+def split_condition(text: str, *, weak: bool = False, listed: bool = False) -> Clauses | None:
     """`weak` looks for words such as "after" and "with lunch", which are conditions only where nothing else is."""
     low = shadow(text)
-    times = [phrase.span for phrase in find_phrases(low)]
-    for marker in (_WEAK_MARKER if weak else _STRONG_MARKER).finditer(low, 0, reported_from(low)):
+    for marker in (_WEAK_MARKER if weak else _STRONG_MARKER).finditer(low):
         start, end = marker.span()
-        if any(first <= start < last for first, last in times) and not weak and marker[0] == "once":
+        if not _is_marker(text, low, start, end, listed):
             continue
-        if _PLEASANTRY.match(low, end) or end == len(low):
-            continue
-        asked = _TAKES_QUESTION.search(low[max(0, start - 40) : start]) or re.search(r"\bask \w+(?: \w+)? (?:if|when) (?:he|she|they)\b", low[max(0, start - 40) : end + 6])
-        if asked and marker[0] in ("if", "when") and not re.search(r"\b(?:\w+ (?:it|them|me|trash|\w+s)|go|head|log|sign) out $", low[:start]):
-            continue
-        lead = low[:start].rstrip()
-        lead_times = [span for span in times if span[1] <= start]
-        if not strip_courtesy(without(text[:start], lead_times) + " x").removesuffix("x"):
-            return _fronted(text[start:], end - start, " ".join(text[a:b] for a, b in lead_times), "")
-        if _CLAUSE_END.search(lead) and (split := _fronted(text[start:], end - start, "", text[:start])):
+        if strip_courtesy(f"{without_times(text[:start])} x") == "x":
+            times = " ".join(text[slice(*phrase.span)] for phrase in find_phrases(low[:start]))
+            return _fronted(text[start:], end - start, times, "")
+        if _CLAUSE_END.search(low[:start].rstrip()) and (
+            split := _fronted(text[start:], end - start, "", text[:start])
+        ):
             return split
         return _trailing(text[:start], text[start:], end - start)
     return None
 
 
+def _is_marker(text: str, low: str, start: int, end: int, listed: bool) -> bool:
+    if _PLEASANTRY.match(low, end):
+        return False
+    if low[start:end] in ("if", "when") and _TAKES_QUESTION.search(low[max(0, start - 12) : start]):
+        return False
+    in_title = start > 0 and text[start:end].istitle() and text[end + 1].isupper() and text[start - 2].isalpha()
+    if in_title and not text.istitle():
+        return False
+    message = message_start(low)
+    if listed or start < message:
+        return True
+    about_recipient = re.match(r" (?:he|she|they)\b", low[end : end + 6]) or start == message + 1
+    return not about_recipient and not _RECIPIENTS_OWN.search(low, message, start)
+
+
 def _fronted(text: str, marker_end: int, times: str, before: str) -> Clauses | None:
-    low = shadow(text)
-    cut = _main_clause_start(text, low, marker_end)
+    cut = _main_clause_start(text, marker_end)
     if cut is None:
         return None
-    before = trim(re.sub(r"(?i)\b(?:and|but|so|then)\W*$", "", before))
     main = strip_courtesy(text[cut:])
-    return Clauses(f"{times}, {main}" if times else main, trim(re.sub(r"(?i),? then\W*$", "", text[:cut])), before, True)
+    condition = trim(re.sub(r"(?i)\b(?:then|->)\W{0,3}$", "", text[:cut]))
+    before = trim(re.sub(r"(?i)\b(?:and|but|so|then)\W{0,3}$", "", before))
+    return Clauses(f"{times}, {main}" if times else main, condition, before, fronted=True)
 
 
-def _main_clause_start(text: str, low: str, marker_end: int) -> int | None:
-    breaks = list(re.finditer(r"[,:] | then | - | -> ", low[:600]))
+def _main_clause_start(text: str, marker_end: int) -> int | None:
+    breaks = list(_BREAK.finditer(shadow(text), marker_end, _LONGEST_CONDITION))
     for found in breaks:
-        rest = strip_courtesy(text[found.end() :])
-        phrases = find_phrases(shadow(rest))
-        if phrases and phrases[0].span[0] == 0:
-            rest = trim(rest[phrases[0].span[1] :])
-        if found.start() > marker_end and (is_command(rest) or is_question(shadow(rest)) or "then" in found[0]):
-            earlier = _unmarked_start(text[: found.start()], marker_end, sure=True)
-            return earlier or found.end()
-    return _unmarked_start(text, marker_end, sure=bool(breaks))
+        rest = strip_courtesy(without_times(text[found.end() : found.end() + 200]))
+        if is_command(rest) or is_question(shadow(rest)) or "then" in found[0] or find_head(shadow(rest[:30])):
+            return _unmarked_start(text[: found.start()], marker_end, sure=True) or found.end()
+    return _unmarked_start(text, marker_end, sure=bool(breaks)) or (breaks[-1].end() if breaks else None)
 
 
 def _unmarked_start(text: str, marker_end: int, sure: bool) -> int | None:
     """Where a command begins with no comma before it: "when i get home turn on the lights"."""
     low = shadow(text)
-    words = [word for word in lexicon.word_spans(low[:1000]) if word.start() >= marker_end][:_MOST_WORDS]
-    best: tuple[int, int] | None = None
-    for index in range(1, len(words)):
-        word, before = words[index][0], words[index - 1][0]
-        after = words[index + 1][0] if index + 1 < len(words) else ""
-        rest = low[words[index].start() :]
-        if before in _BLOCKS_VERB and not (before in ("this", "that") and index > 1):
-            continue
-        if re.match(r"please |(?:can|could|will|would|should) (?:you|i) |(?:what|how|where|which) |i(?:'d| would)? (?:need|want|like) ", rest):
-            score = 4
-        elif word not in lexicon.VERBS or not lexicon.is_imperative(rest):
-            continue
-        elif after in ("me", "us"):
-            score = 3
-        elif after in lexicon.DETERMINERS or after in lexicon.OBJECTS or after.startswith('"'):
-            score = 3 if index > 1 else 1
-        else:
-            score = (after in lexicon.PARTICLES or after not in lexicon.FUNCTION_WORDS) + (index > 1) - (after in lexicon.VERBS) - (not after)
-        if score >= (3 if sure else 0) and (best is None or min(score, 3) > best[0]):
-            best = min(score, 3), words[index].start()
-    if best and sure and not lexicon.has_finite_verb(low[marker_end : best[1]]):
+    words = [word for word in lexicon.word_spans(low[:_LONGEST_CONDITION]) if word.start() >= marker_end]
+    scores = [(_command_score(low, words, index), -words[index].start()) for index in range(1, len(words))]
+    score, place = max(scores, default=(-1, 0))
+    lead = low[marker_end:-place]
+    if sure and (score < 3 or not lexicon.has_finite_verb(lead) or re.search(r"\b(?:that|which|whose|who)\b", lead)):
         return None
-    return best[1] if best else None
+    return -place if score >= 0 else None
+
+
+def _command_score(low: str, words: list[re.Match[str]], index: int) -> int:
+    """From 3, where a command surely starts at this word, to -1, where none can."""
+    rest = low[words[index].start() : words[index].start() + 80]
+    after = words[index + 1][0] if index + 1 < len(words) else ""
+    if words[index - 1][0] in _BLOCKS_VERB:
+        return -1
+    if _OPENS_MAIN.match(rest):
+        return 3
+    if words[index][0] not in lexicon.VERBS or not lexicon.is_imperative(rest):
+        return -1
+    if after in lexicon.DETERMINERS or after in lexicon.OBJECTS or after.startswith('"'):
+        return 3 if index > 1 or after in ("me", "us") else 1
+    takes_more = after in lexicon.PARTICLES or after not in lexicon.FUNCTION_WORDS
+    return max(0, takes_more + (index > 1) - (after in lexicon.VERBS) - (not after))
 
 
 def _trailing(main: str, tail: str, marker_end: int) -> Clauses:
+    """The main clause may resume after the condition: "remind me when I get home to call Ana"."""
     low = shadow(tail)
-    head = reminder_head(shadow(main))
-    bare = head is not None and not without(main[head.end() :], [p.span for p in find_phrases(shadow(main[head.end() :]))])
-    for found in _SECOND_ACTION.finditer(low, marker_end, 600):
-        rest = low[found.end() :]
+    head = find_head(shadow(main))
+    unfinished = head is not None and not without(main, [(0, head.end), *(p.span for p in find_phrases(shadow(main)))])
+    for found in _SECOND_ACTION.finditer(low, marker_end, _LONGEST_CONDITION):
+        rest = low[found.end() : found.end() + 80]
         if rest.startswith("to "):
-            ends = bare and low[: found.start()].rpartition(" ")[2] not in _TAKES_TO and lexicon.is_imperative(rest[3:])
+            governed = low[: found.start()].rpartition(" ")[2] in _TAKES_TO
+            resumes = unfinished and not governed and lexicon.is_imperative(rest[3:])
         elif found[0].strip(", ") == "and" and re.match(r" (?:i|you|we) ", low[marker_end:]):
-            ends = re.match(r"\w+ (?:me|us)\b", rest) is not None
+            resumes = re.match(r"\w+ (?:me|us)\b", rest) is not None
         else:
-            ends = rest.startswith("so ") or (lexicon.is_imperative(rest) and " " in rest)
-        if ends:
+            resumes = rest.startswith("so ") or (lexicon.is_imperative(rest) and " " in rest)
+        if resumes:
             return Clauses(trim(main) + tail[found.start() :], trim(tail[: found.start()]))
     return Clauses(trim(main), trim(tail))
-
-
-def asks_rather_than_waits(main: str, condition: str) -> bool:
-    """ "Tell me when my flight is" wants an answer now; "tell me when my flight lands" wants a watch."""
-    asking = re.search(r"\b(tell (?:me|us)|know|remind (?:me|us)|show (?:me|us)|inform me|find|check|say)$", shadow(main))
-    marker, _, clause = shadow(condition).partition(" ")
-    if not asking or marker not in ("when", "if"):
-        return False
-    clause = without(clause, [phrase.span for phrase in find_phrases(clause)])
-    if marker == "when":
-        return _ASKS_WHEN.search(clause) is not None and not (asking[1].startswith("remind") and " should " in clause)
-    if _CHANGE.search(clause):
-        return False
-    return bool(_ASKS_IF.search(clause) or (asking[1] != "know" and not asking[1].startswith("remind") and _STATE.search(clause)))
-
-
-_ASKS_WHEN = re.compile(
-    r"^(?:is|are|was|does|do|did|will|should|can)\b|(?<! it)(?<! there) (?:is|are|was|were|will be)(?: (?:scheduled|set|planned|happening|held)(?: for)?)?$"
-    r"|\b(?:was|were|did|last|usually|will|should)\b|\b(?:the|my) next (?!\w+ (?:is (?:out|up|\w+ed|available)|comes|arrives|drops))|\bsun(?:rise|set) is|\bbest time\b"
-)
-_CHANGE = re.compile(r"\b(?:ever|becomes?|changes?|gets?|goes|starts?|drops?|falls?|rises?|comes?|happens?|receives?|above|below|under|over|than)\b")
-_ASKS_IF = re.compile(
-    r"^there(?:'s| is| are| will| was| were| has| have)\b(?! an? (?:new|change|update))|^(?:i|we)(?:'ve| have| had| got| need| should| can| am|'m)\b"
-    r"|\b(?:will|should|going to|gonna|was|were|did|supposed to)\b|'ll\b"
-)
-_STATE = re.compile(r"\b(?:is|are|has|have|can)\b|'s\b")

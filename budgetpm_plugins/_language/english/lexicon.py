@@ -3,42 +3,42 @@
 import re
 
 
-def _words(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DETERMINERS = _words("a an the my your his her its our their this that these those some any all each every another")
-SUBJECTS = _words("i you we they he she it someone somebody anyone anybody something anything there everyone nobody")
-OBJECTS = _words("me us him her them it everyone everything")
-PARTICLES = _words("up down off out on back over away")
-PREPOSITIONS = _words(
+DETERMINERS = word_set("a an the my your his her its our their this that these those some any all each every another")
+SUBJECTS = word_set("i you we they he she it someone somebody anyone anybody something anything there everyone nobody")
+OBJECTS = word_set("me us him her them it everyone everything")
+PARTICLES = word_set("up down off out on back over away")
+PREPOSITIONS = word_set(
     "of in on at to for from with by about into onto over under above below after before between through during "
     "near via per than as without within until till upon around past"
 )
-AUXILIARIES = _words(
+AUXILIARIES = word_set(
     "is are am was were be been being has have had do does did will would can could should shall may might must "
     "isn't aren't wasn't weren't hasn't haven't doesn't didn't won't can't don't"
 )
-_CONNECTIVES = _words(
+_CONNECTIVES = word_set(
     "and or but so then if when whenever once while because unless since although though not no yes please also "
     "just now still already instead what which who whom whose where why how whether here very too again only "
     "thanks thank maybe perhaps sharp today tomorrow tonight yesterday"
 )
 FUNCTION_WORDS = DETERMINERS | SUBJECTS | OBJECTS | PARTICLES | PREPOSITIONS | AUXILIARIES | _CONNECTIVES
 
-VERBS = _words(
+VERBS = word_set(
     """accept acknowledge activate add adjust alert announce answer append apply approve archive arm arrange ask
     assign attach attend back bake beep begin bid blink block boil book bookmark borrow brew bring brush build buy
     buzz call cancel carry celebrate change charge chase check choose claim clean clear click close collect comment
-    commit compare complete confirm connect contact continue convert cook copy create cut deactivate decline decrease
+    commit compare complete confirm connect contact continue convert cook copy create cross cut deactivate decline decrease
     defrost delete deliver deploy deposit dim disable disarm disconnect dm do donate download draft drink drive drop
-    dry eat edit email empty enable end enroll enter escalate exercise export favorite feed fetch file fill find
+    dry dust eat edit email empty enable end enroll enter escalate exercise export favorite feed fetch file fill find
     finish fix flag flash fold follow forward generate get give go grab greet hand hang head heat help hold import
     include increase inform insert inspect install invite iron join jot keep label launch leave let like list listen
     load lock log look lower mail make mark measure meditate meet mention merge message monitor move mow mute note
     notify nudge offer open order pack page park pause pay phone pick pin ping place plan play plug post pour
     practice practise preheat prep prepare press print publish pull purchase push put raise react read reboot rebook
-    recite reconcile record redeem refill refresh refund register reject release remind remove renew reorder repeat
+    recite reconcile record redeem refill refresh refund register reject release remind remove renew reorder repay repeat
     replace reply report repost request reschedule reserve reset respond restart restock resume retry return retweet
     review ring rinse roll rotate run save say scan schedule search select sell send set settle share ship shop show
     shut sign silence skip slack sleep sms snap sort sound speak star start stop store stretch study submit subscribe
@@ -46,11 +46,13 @@ VERBS = _words(
     translate trigger try turn tweet unload unlock unmute unpack unplug update upload use vacuum verify vibrate visit
     vote wait wake walk warn wash watch water wear weigh wipe wish withdraw work wrap write"""
 )
-_EVENT_VERBS = VERBS | _words(
+_EVENT_VERBS = VERBS | word_set(
     "arrive land come pass fail fall rise hit reach exceed appear happen become rain snow succeed expire die break "
     "win lose score dip climb depart receive see hear notice spot smell feel seem need want mean sit stand"
 )
-_IRREGULAR_PAST = _words("went came got fell rose took gave made said told saw heard left sent rang began ran won lost")
+_IRREGULAR_PAST = word_set(
+    "went came got fell rose took gave made said told saw heard left sent rang began ran won lost"
+)
 _WORD = re.compile(r"""[\w$€£@#"][\w'"$%@./:-]*(?<![.:])""")
 
 
@@ -73,7 +75,7 @@ def is_imperative(low: str) -> bool:
         return False
     if first in VERBS or first.removeprefix("re-").removeprefix("double-").replace("-", " ").split(" ")[0] in VERBS:
         reports = _is_inflected(second) and (third in DETERMINERS or (second.endswith("ed") and third in PREPOSITIONS))
-        return not reports and not (second in ("starts", "ends", "begins", "opens", "closes", "arrives", "resumes"))
+        return not reports and second not in ("starts", "ends", "begins", "opens", "closes", "arrives", "resumes")
     if first in FUNCTION_WORDS or not first.isalpha() or re.search(r"(?:[^s]s|[^e]ed|ing|ly|day)$", first):
         return False
     if first in ("later", "soon", "meanwhile", "outside", "inside", "next", "last", "sometimes", "often", "sorry"):

@@ -37,7 +37,9 @@ class Recurrence:
     @property
     def seconds(self) -> int | None:
         """The period, where it is shorter than a day."""
-        return _SECONDS[self.frequency] * self.interval if self.frequency in ("HOURLY", "MINUTELY", "SECONDLY") else None
+        return (
+            _SECONDS[self.frequency] * self.interval if self.frequency in ("HOURLY", "MINUTELY", "SECONDLY") else None
+        )
 
 
 def read_recurrence(atoms: Sequence[Atom], today: date) -> Recurrence | None:
@@ -65,7 +67,9 @@ def read_recurrence(atoms: Sequence[Atom], today: date) -> Recurrence | None:
     if frequency in ("", "YEARLY") and (dated := [atom for atom in days if atom.kind in ("date", "month")]):
         day = read_days(dated, today)[0].first
         return Recurrence("YEARLY", interval, f"BYMONTH={day.month};BYMONTHDAY={day.day}")
-    return Recurrence(frequency or "DAILY", interval, guessed=frequency == "HOURLY" and bool(period and period.kind == "times"))
+    return Recurrence(
+        frequency or "DAILY", interval, guessed=frequency == "HOURLY" and bool(period and period.kind == "times")
+    )
 
 
 def _period(atom: Atom, atoms: Sequence[Atom]) -> tuple[str, int]:

@@ -16,7 +16,9 @@ _ABBREVIATION = re.compile(
     re.IGNORECASE,
 )
 _MERIDIEM = re.compile(r"(?<![a-z])[ap] ?\. ?m ?\.$", re.IGNORECASE)
-_NEW_SENTENCE = re.compile(r"\s+(?!(?:Mon|Tues|Wednes|Thurs|Fri|Satur|Sun)day|Eastern|Pacific|Central)(?:[A-Z][a-z]|I\b)")
+_NEW_SENTENCE = re.compile(
+    r"\s+(?!(?:Mon|Tues|Wednes|Thurs|Fri|Satur|Sun)day|Eastern|Pacific|Central)(?:[A-Z][a-z]|I\b)"
+)
 
 
 @dataclass(frozen=True, slots=True)

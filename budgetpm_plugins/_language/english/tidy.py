@@ -8,8 +8,13 @@ from functools import lru_cache
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-QUOTE = re.compile(r"""(?<!\w)(?:"[^"\n]{1,2000}"|“[^“”\n]{1,2000}”|`[^`\n]{1,2000}`|"""
-                   r"""['‘](?!(?:s|m|d|ll|re|ve)\b)(?=\S)(?:[^'‘’\n]|(?<=\w)['’](?=\w)){1,1000}(?<=\S)['’](?!\w))""")  # fmt: skip # noqa: RUF001
+_APOSTROPHES = "'\u2018\u2019"
+# A single quotation mark opens only where it is no apostrophe.
+QUOTE = re.compile(
+    r'(?<!\w)(?:"[^"\n]{1,2000}"|“[^“”\n]{1,2000}”|`[^`\n]{1,2000}`|'
+    rf"[{_APOSTROPHES}](?!(?:s|m|d|ll|re|ve)\b)(?=\S)"
+    rf"(?:[^{_APOSTROPHES}\n]|(?<=\w)[{_APOSTROPHES}](?=\w)){{1,1000}}(?<=\S)[{_APOSTROPHES}](?!\w))"
+)
 
 _LOWER = str.maketrans(string.ascii_uppercase + "’", string.ascii_lowercase + "'")  # noqa: RUF001
 _REWRITES = tuple(
@@ -72,9 +77,16 @@ def trim(text: str) -> str:
 
 
 def without(text: str, spans: list[tuple[int, int]]) -> str:
-    for start, end in sorted(spans, reverse=True):
-        text = f"{text[:start]} {text[end:]}"
-    return trim(text)
+    kept, done = [], 0
+    for start, end in sorted(spans):
+        kept.append(text[done:start])
+        done = max(done, end)
+    return trim(" ".join([*kept, text[done:]]))
+
+
+def group(text: str, found: re.Match[str], name: str) -> str:
+    """The text's own words for a group matched in its shadow; empty if the pattern has no such group."""
+    return trim(text[slice(*found.span(name))]) if found.groupdict().get(name) else ""
 
 
 def _tidy_unquoted(text: str) -> str:

@@ -2,13 +2,24 @@
 
 import re
 from dataclasses import dataclass
+from enum import IntEnum
 
-from budgetpm_plugins._language.english.openings import reminder_head, reported_from
+from budgetpm_plugins._language.english.openings import message_start
+from budgetpm_plugins._language.english.reminders import Head, find_head
 from budgetpm_plugins._language.english.tidy import shadow, without
 from budgetpm_plugins._language.english.time_words import Phrase, find_phrases
 
 _CONTENT = re.compile(r" (?:to(?! go off| ring| sound)|about|of|that|for(?= (?:my|the|our|an?) ))\b")
 _SOFT_SLOTS = frozenset(("zone", "part", "unit"))
+
+
+class _Rank(IntEnum):
+    ASKED = 0
+    """In the asking itself: "remind me at 2"."""
+    FREE = 1
+    PURPOSE = 2
+    """After "for" or "to": "order a cake for Friday"."""
+    DESCRIBES = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +34,10 @@ class ChosenTime:
         return frozenset(slot for phrase in self.phrases for slot in phrase.slots)
 
     @property
+    def exact(self) -> bool:
+        return not self.slots.isdisjoint(("clock", "duration"))
+
+    @property
     def fronted(self) -> bool:
         return any(phrase.span[0] == 0 for phrase in self.phrases)
 
@@ -34,53 +49,56 @@ class ChosenTime:
 def choose_time(text: str, *, listed: bool = False) -> ChosenTime:
     """In "remind me at 2 about the 3 pm call", the time nearest the asking wins and the other stays in the action."""
     low = shadow(text)
-    head = reminder_head(low)
-    phrases = [phrase for phrase in find_phrases(low) if head or phrase.span[0] < reported_from(low)]
-    content = next((found for found in _CONTENT.finditer(low, head.end()) if not _inside(found.start() + 1, phrases)), None) if head else None
-    asking_ends = content.start() if content else len(low) if head else 0
-    counts_down = head is not None and re.search(r"timer|countdown|alarm|reminder$", head[0]) is not None
-
-    def rank(phrase: Phrase) -> int:
-        early = phrase.span[0] <= asking_ends
-        if phrase.describes:
-            return 1 if _daily_thing(phrase, low, head is not None) else 3
-        if phrase.prep in ("for", "to", "from") and not early and not phrase.recurs:
-            return 2 if not counts_down else 1
-        return 0 if early else 1
-
+    phrases = [phrase for phrase in find_phrases(low) if not phrase.is_past]
+    if not phrases:
+        return ChosenTime("", text, ())
+    head = find_head(low)
+    if not (head or listed):
+        phrases = [phrase for phrase in phrases if phrase.span[0] < message_start(low)]
+    asking_ends = _content_start(low, head, phrases) if head else 0
+    ranks = {phrase: _rank(phrase, low, head, asking_ends) for phrase in phrases}
     taken: list[Phrase] = []
-    slots: set[str] = set()
-    for phrase in sorted(phrases, key=rank):
-        length = phrase.atoms[0].kind == "duration" and phrase.describes
-        recurring = any(other.recurs for other in taken)
-        if length and not (recurring and phrase.prep == "for") and not (counts_down and not taken and phrase.span[0] <= asking_ends + 40):
-            continue
-        if rank(phrase) >= 2 and not length and not ((head or listed) and slots <= {"lead"}):
-            continue
-        if (phrase.slots - _SOFT_SLOTS) & slots or ("duration" in slots | phrase.slots and taken and not recurring and not _days_long(taken, phrase)):
-            continue
-        if taken and content and content[0] == " that" and "clock" in slots and phrase.span[0] > asking_ends:
-            continue
-        if phrase.atoms[0].det != "last" and phrase.atoms[0].text != "yesterday":
+    for phrase in sorted(phrases, key=ranks.__getitem__):
+        slots = {slot for other in taken for slot in other.slots}
+        if phrase.is_length and ranks[phrase] is _Rank.DESCRIBES:
+            wanted = phrase.prep == "for" and any(other.recurs for other in taken)
+        elif ranks[phrase] >= _Rank.PURPOSE:
+            wanted = bool(head or listed) and slots <= {"lead"}
+        else:
+            wanted = not ("clock" in slots and low.startswith(" that", asking_ends) and ranks[phrase] is _Rank.FREE)
+        if wanted and _fits(phrase, taken):
             taken.append(phrase)
-            slots |= phrase.slots
-    taken.sort(key=lambda phrase: phrase.span)
-    leads = [phrase for phrase in taken if phrase.slots == {"lead"}]
-    cut = [phrase.span for phrase in taken if rank(phrase) < 3 or counts_down]
-    words = " ".join(low[slice(*phrase.span)] for phrase in [*(p for p in taken if p not in leads), *leads])
-    return ChosenTime(words, without(text, cut), tuple(taken))
+    taken.sort(key=lambda phrase: (phrase.slots == {"lead"}, phrase.span))
+    cut = [phrase.span for phrase in taken if ranks[phrase] < _Rank.DESCRIBES or phrase.is_length]
+    return ChosenTime(" ".join(low[slice(*phrase.span)] for phrase in taken), without(text, cut), tuple(taken))
 
 
-def _inside(offset: int, phrases: list[Phrase]) -> bool:
-    return any(phrase.span[0] <= offset < phrase.span[1] for phrase in phrases)
+def _content_start(low: str, head: Head, phrases: list[Phrase]) -> int:
+    starts = (found.start() for found in _CONTENT.finditer(low, head.end))
+    return next((at for at in starts if not any(p.span[0] <= at + 1 < p.span[1] for p in phrases)), len(low))
 
 
-def _daily_thing(phrase: Phrase, low: str, reminder: bool) -> bool:
-    """ "A daily summary" asks for one each day; "my daily mix" only names a thing."""
-    return phrase.recurs and (low[: phrase.span[0]].endswith((" a ", " an ")) or (reminder and re.match(r" (?:alarm|reminder)", low[phrase.span[1] :]) is not None))
+def _rank(phrase: Phrase, low: str, head: Head | None, asking_ends: int) -> _Rank:
+    start = phrase.span[0]
+    sets_one = head is not None and head.kind in ("alarm", "timer", "reminder")
+    if phrase.describes:
+        if head and sets_one and (start < asking_ends or head.kind == "timer"):
+            return _Rank.FREE
+        # "A daily summary" asks for one each day; "my daily mix" only names a thing.
+        return _Rank.FREE if phrase.recurs and low.endswith((" a ", " an "), 0, start) else _Rank.DESCRIBES
+    if start <= asking_ends:
+        return _Rank.ASKED
+    purpose = phrase.prep in ("for", "to", "from") and not phrase.recurs and not sets_one
+    return _Rank.PURPOSE if purpose else _Rank.FREE
 
 
-def _days_long(taken: list[Phrase], phrase: Phrase) -> bool:
-    """ "In two days" can take a clock time; "in two hours" cannot."""
+def _fits(phrase: Phrase, taken: list[Phrase]) -> bool:
+    """Whether it adds to the moment chosen so far, and does not name another."""
+    if any((phrase.slots - _SOFT_SLOTS) & other.slots for other in taken):
+        return False
     atoms = [atom for one in (*taken, phrase) for atom in one.atoms]
-    return all(atom.slot != "day" and (atom.kind != "duration" or re.search("day|week|month", atom.text)) for atom in atoms)
+    lengths = [atom for atom in atoms if atom.kind == "duration"]
+    if not taken or not lengths or any(atom.recurs for atom in atoms):
+        return True
+    # "In two days" can take a clock time; "in two hours" cannot.
+    return all(atom.slot != "day" for atom in atoms) and all(re.search("day|week|month", one.text) for one in lengths)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from budgetpm_plugins._language.english.lexicon import DETERMINERS, FUNCTION_WORDS, VERBS
+from budgetpm_plugins._language.english.tidy import shadow, without
 from budgetpm_plugins._language.numbers import ORDINAL, UNDER_HUNDRED
 
 WEEKDAY = r"(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day|mon|tues?|weds?|thu(?:rs?)?|fri|sat|sun)"
@@ -14,17 +15,20 @@ MONTH = (
 )
 UNIT = r"(?:sec(?:ond)?s?|min(?:ute)?s?|h(?:ou)?rs?|days?|weeks?|fortnights?|months?|years?|(?<=\d)[smh])"
 COUNT = rf"(?:\d{{1,6}}(?:\.\d{{1,3}})?|{UNDER_HUNDRED})"
-AMOUNT = rf"(?:{COUNT}|(?:a )?half(?: an?)?|(?:a )?quarter(?: of an)?|(?:a )?couple(?: of)?|(?:a )?few|an?(?= )|another)"
+_LOOSE = r"(?:a )?(?:half(?: an?)?|quarter(?: of an)?|couple(?: of)?|few)|another|an?(?= )"
+AMOUNT = rf"(?:{COUNT}|{_LOOSE})"
 _LENGTH = rf"{AMOUNT}(?: and a half| more)?[ -]?{UNIT}(?![a-z])(?: and a half)?"
 DURATION = rf"{_LENGTH}(?:(?:,? and |, | )?{_LENGTH}){{0,3}}"
 _HOUR = r"(?:[012]?\d|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve)"
-_MINUTE = rf"(?:[:.h][0-5]\d(?::[0-5]\d)?|[ -](?:[0-5]\d|(?:oh? |(?=ten|eleven|tw[e]|thir|fo[ur]+t|fif|\w+teen)){UNDER_HUNDRED}))"
+_SPOKEN_MINUTE = rf"(?:oh? |(?=ten|eleven|twe|thir|forty|fif|\w+teen)){UNDER_HUNDRED}"
+_MINUTE = rf"(?:[:.h][0-5]\d(?::[0-5]\d)?|[ -](?:[0-5]\d|{_SPOKEN_MINUTE}))"
 _DAY_NUMBER = rf"(?:{ORDINAL}|[0-3]?\d(?![\d:]| ?[ap]m\b))"
 _YEAR = r"(?:,? 20\d\d)?"
 _NOON = r"(?:noon|mid-?day|midnight)"
 
 _KINDS = {
-    "lead": rf"(?:{DURATION}|the (?:day|night)) (?:before(?:hand)?|prior(?: to)?|ahead(?: of)?|in advance|early|earlier)",
+    "lead": rf"(?:{DURATION}|the (?:day|night)) "
+    r"(?:before(?:hand)?|prior(?: to)?|ahead(?: of)?|in advance|early|earlier)",
     "nth": rf"(?:{ORDINAL}|last) (?:{WEEKDAY}|day) (?:of|in) (?:(?:the|every|each|this|next) month|{MONTH})",
     "date": rf"20\d\d-\d\d-\d\d|[0-3]?\d/[0-3]?\d(?:/(?:20)?\d\d)?|{MONTH}\.? (?:the )?{_DAY_NUMBER}{_YEAR}"
     rf"|{_DAY_NUMBER} (?:of )?{MONTH}{_YEAR}",
@@ -51,7 +55,8 @@ _ATOM = re.compile(
     r"(?<![\w$€£#/.:@'])(?:(?P<prep>at|on|in|for|by|before|after|until|till?|from|to|around|between|within|through|"
     r"no later than|during|over|(?:starting|beginning)(?: from| on| at| in)?) |(?P<sign>@) ?)?"
     r"(?:(?:about|around|exactly|approximately|precisely|roughly) )?"
-    r"(?:(?P<det>every other|every single|every|each|this (?:up)?coming|this|next|coming|the following|the next|last|the) )??"
+    r"(?:(?P<det>every other|every single|every|each|(?:this )?(?:up)?coming|this|next|the following|the next|"
+    r"last|the) )??"
     r"(?:" + "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()) + r")(?![\w%°/]|[.,:]\d)(?: sharp)?"
 )
 _JOINER = re.compile(r" ?(?:,|-|–|of)? ?(?P<list>and |& |and again )?")  # noqa: RUF001
@@ -113,17 +118,26 @@ class Phrase:
     def recurs(self) -> bool:
         return any(atom.recurs for atom in self.atoms)
 
+    @property
+    def is_length(self) -> bool:
+        """It says how long, as in "run for 30 minutes"."""
+        return self.describes and self.atoms[0].kind == "duration"
+
+    @property
+    def is_past(self) -> bool:
+        return self.atoms[0].det == "last" or any(atom.text == "yesterday" for atom in self.atoms)
+
 
 @lru_cache(maxsize=256)
-def find_phrases(low: str) -> tuple[Phrase, ...]:
-    """The time phrases in a shadow, in order."""
+def find_phrases(low: str, known: bool = False) -> tuple[Phrase, ...]:
+    """The time phrases in a shadow, in order. `known` says that it is all time words, so "for 7" needs no alarm."""
     groups: list[list[Atom]] = []
     found = [_atom(match) for match in _ATOM.finditer(low)]
     for atom, following in zip(found, [*found[1:], None], strict=False):
         joiner = _JOINER.fullmatch(low, groups[-1][-1].end, atom.start) if groups else None
         previous = groups[-1][-1] if joiner else None
         touching = following if following and _JOINER.fullmatch(low, atom.end, following.start) else None
-        if not _is_time(atom, previous, touching, low):
+        if not (known and not _noun_follows(atom, low)) and not _is_time(atom, previous, touching, low):
             continue
         if joiner and _continues(groups[-1], atom, joiner[0]) and not (atom.kind != "part" and _owns(atom, low)):
             groups[-1].append(atom)
@@ -134,10 +148,11 @@ def find_phrases(low: str) -> tuple[Phrase, ...]:
 
 def find_atoms(low: str) -> list[Atom]:
     """The atoms of words already known to be a time, where a bare "3" is three o'clock."""
-    phrases = find_phrases(low)
-    if re.match(rf"(?:to )?{_HOUR}\b", low) and (not phrases or phrases[0].span[0] > 0):
-        phrases = find_phrases(f"at {low.removeprefix('to ')}")
-    return [atom for phrase in phrases for atom in phrase.atoms]
+    return [atom for phrase in find_phrases(low, known=True) for atom in phrase.atoms]
+
+
+def without_times(text: str) -> str:
+    return without(text, [phrase.span for phrase in find_phrases(shadow(text))])
 
 
 def _atom(match: re.Match[str]) -> Atom:
@@ -165,6 +180,8 @@ def _is_time(atom: Atom, previous: Atom | None, following: Atom | None, low: str
                 return True
             if atom.det.startswith("every"):
                 return following is not None or not _noun_follows(atom, low)
+            if following and following.kind in ("number", "duration", "unit") and not following.prep:
+                return False
             placed = bool(previous) or (atom.det == "the" and bool(atom.prep or following or atom.text[0].isdigit()))
             return placed and (following is not None or not _noun_follows(atom, low))
         case "zone":
@@ -197,7 +214,9 @@ def _is_hour(atom: Atom, previous: Atom | None, following: Atom | None, low: str
             return False
     if len(atom.text) > 2 and atom.text.isdigit() and not re.search(r"alarm|wake|remind", low):
         return False
-    if re.search(r"\b(?:is|are|'s|trades?|priced?|stands?|sell|buy|valued?|set) $", low[max(0, atom.start - 9) : atom.start]):
+    if re.search(
+        r"\b(?:is|are|'s|trades?|priced?|stands?|sell|buy|valued?|set) $", low[max(0, atom.start - 9) : atom.start]
+    ):
         return atom.prep != "to" and bool(re.search("alarm|remind", low))
     if atom.prep in ("for", "to"):
         return previous is not None or bool(re.search(r"(?:alarms?|reminder|call|one|it) $", low[: atom.start][-10:]))
@@ -217,7 +236,7 @@ def _continues(group: list[Atom], atom: Atom, joiner: str) -> bool:
 
 def _describes(group: list[Atom], low: str) -> bool:
     first, last = group[0], group[-1]
-    if _owns(last, low) or first.det == "last" or any(atom.text == "yesterday" for atom in group):
+    if _owns(last, low):
         return True
     if first.kind == "duration" and len(group) == 1 and not first.recurs:
         return first.prep not in ("in", "after", "within") and not first.text.endswith(("now", "later"))
@@ -225,4 +244,9 @@ def _describes(group: list[Atom], low: str) -> bool:
         return False
     before = low[max(0, first.start - 12) : first.start].split()[-1:] or [""]
     determined = first.det == "the" or (not first.prep and (before[0] in DETERMINERS or before[0] in ("of", "about")))
-    return determined and before[0] != "that" and _noun_follows(last, low) and not (first.prep == "in" and first.kind == "part")
+    return (
+        determined
+        and before[0] != "that"
+        and _noun_follows(last, low)
+        and not (first.prep == "in" and first.kind == "part")
+    )

@@ -118,18 +118,24 @@ def _part(atoms: Sequence[Atom]) -> str:
 
 def _clocks(atoms: Sequence[Atom], about: str, old: datetime | None) -> list[list[time]]:
     """The readings of each clock time listed. The end of a range is not listed."""
-    clocks = [atom for atom in atoms if atom.slot == "clock" or (atom.slot == "end" and atom.kind in ("clock", "number"))]
+    clocks = [
+        atom for atom in atoms if atom.slot == "clock" or (atom.slot == "end" and atom.kind in ("clock", "number"))
+    ]
     parts = [part_of_day(atom.text) for atom in atoms if atom.kind == "part"]
     hint = "morning" if _MORNING_TALK.search(about) else "evening" if _EVENING_TALK.search(about) else ""
     listed: list[list[time]] = []
     for index, atom in enumerate(clocks[:_MOST_LISTED]):
         before = clocks[index - 1]
-        if index and (atom.prep == "to" or before.prep == "between" or (atom.start - before.end == 1 and not atom.prep)):
+        if index and (
+            atom.prep == "to" or before.prep == "between" or (atom.start - before.end == 1 and not atom.prep)
+        ):
             continue
         part = parts[index] if len(parts) == len(clocks) else _part(atoms)
         readings = clock_readings(atom.text, part or (hint if not old and _fits(atom, hint) else ""))
         last = clock_readings(clocks[-1].text)
-        if len(readings) > 1 and len(last) == 1 and clocks[-1].text.endswith("m"):
+        if len(readings) > 1 and len(last) == 1 and re.match(r"(?:1[3-9]|2\d):", clocks[-1].text):
+            readings = [min(readings) if not atom.text.startswith("12") else max(readings)]
+        elif len(readings) > 1 and len(last) == 1 and clocks[-1].text.endswith("m"):
             readings = [max((one for one in readings if one <= last[0]), default=readings[0])]
         elif len(readings) > 1 and old:
             readings = [min(readings, key=lambda one: abs(one.hour * 60 + one.minute - old.hour * 60 - old.minute))]
@@ -201,7 +207,9 @@ def _recurring(
     timings = []
     for readings in clocks or [[time(part_hours(part)[0]) if part else usual] for part in parts]:
         # The first firing is the nearest that fits, and "every other" counts from there.
-        nearest = replace(recurrence, interval=1 if recurrence.by or recurrence.frequency == "DAILY" else recurrence.interval)
+        nearest = replace(
+            recurrence, interval=1 if recurrence.by or recurrence.frequency == "DAILY" else recurrence.interval
+        )
         first, *rivals = (_next(nearest.rule, _on(day, clock, now), now) for clock in readings)
         timings.append(Timing(first, recurrence.rule, None, "it could be am or pm" if rivals else vague, tuple(rivals)))
     return timings

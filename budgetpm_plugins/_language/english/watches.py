@@ -3,36 +3,45 @@
 import re
 from dataclasses import dataclass
 
-from budgetpm_plugins._language.english.openings import is_command, strip_courtesy
+from budgetpm_plugins._language.english.openings import WANT, is_command, strip_courtesy
 from budgetpm_plugins._language.english.tidy import shadow, trim
 
-_NEWS = r"(?:notifications?|alerts?|updates)"
 _ON = r"(?:of|about|on|for|from|with|regarding|to|in)"
 _STANDING = re.compile(
     rf"keep (?:me|us) (?:updated|posted|informed|notified|up[ -]to[ -]date|in the loop|abreast|current) (?:{_ON} )?"
-    rf"|(?:notify|alert|warn|ping) (?:me |us )?(?:{_ON}|(?=(?:any|all|new|the)\b)) ?(?!(?:the )?(?:current|latest|today))"
-    rf"|(?:i(?:'d| would)? (?:want|like|need) to )?(?:be|get|stay) (?:notified|alerted|updated|informed) {_ON} "
-    rf"|(?:set(?: ?up)?|create|add|enable|turn on|start|activate|put|make|subscribe to|i (?:want|need)|i(?:'d| would) like)"
-    rf"(?: me)?(?: an?| the| my)?(?P<topic>(?: \w+){{0,3}}?) {_NEWS}(?: {_ON} |$)"
-    rf"|(?:send|give) me (?:an? (?:notification|alert)|notifications|alerts) {_ON} "
-    rf"|(?:let (?:me|us) know|tell me|inform me|update me) {_ON} (?=(?:any|all|every) (?:future|further|changes?|updates?)\b)"
-    r"|(?:subscribe|sign) me (?:up )?(?:to|for) "
+    rf"|(?:notify|alert|warn|ping) (?:(?:me |us )?{_ON} |(?:me |us )?(?=(?:any|all|new)\b))"
+    r"(?!(?:the )?(?:current|latest|today))"
+    rf"|(?:{WANT} to )?(?:be|get|stay|keep) (?:notified|alerted|updated|informed) {_ON} "
+    rf"|(?:set(?: ?up)?|create|add|enable|turn on|start|activate|put|make|subscribe to|{WANT}(?: to (?:get|receive))?)"
+    rf"(?: me)?(?: an?| the| my)?(?P<topic>(?: \w+){{0,3}}?) (?:notifications?|alerts?|updates)(?: {_ON} |$)"
+    rf"|(?:send|give) me (?:an? (?:notification|alert)|notifications|alerts|(?:regular|live|ongoing) updates) {_ON} "
+    rf"|(?:let (?:me|us) know|tell me|inform me|update me) {_ON} (?=(?:any|all) (?:future|further|changes?)\b)"
+    r"|(?:subscribe|sign) me (?:up )?(?:to|for) (?=.{0,60}\b(?:news|alerts|updates|notifications)\b)"
 )
+_OFTEN = r"(?:periodically|regularly|continuously|occasionally|every so often|from time to time|now and then)"
 _WATCHING = re.compile(
-    r"(?:keep (?:an|a close|your|a) (?:eye|lookout|watch)(?: out| open)? (?:on|for)|keep (?:tabs on|track of|watch (?:on|over|for))|"
+    r"(?:keep (?:an|a close|your|a) (?:eye|lookout|watch)(?: out| open)? (?:on|for)|"
+    r"keep (?:tabs on|track of|watch (?:on|over|for))|"
     r"(?:keep(?: on)?|continue|start) (?:check|watch|monitor|look|track|refresh|poll|scann)ing(?: (?:for|on|at))?|"
-    r"(?:watch|look|listen) out for|(?:watch|listen) for|be on the lookout for|monitor(?: for)?|poll|"
-    r"(?:periodically|regularly|continuously) (?:check|refresh)(?: for| on)?|check back (?:on|for)|stay on top of) "
+    r"(?:watch|look|listen) out for|(?:watch|listen) for|be on the lookout for|monitor(?: for)?|poll|stay on top of|"
+    rf"{_OFTEN} (?:check|refresh)(?: for| on)?|(?:check|refresh)(?: for| on)?(?= .{{0,80}}{_OFTEN})|"
+    r"check back(?: on| for)?) "
 )
-_WAITING = re.compile(r"(?:wait|hold on|stand by) (?:for|until|till) ")
-_LOOSE = re.compile(r"(?:watch|track|follow|check(?: on)?|(?:i'm|i am|we're|we are) (?:waiting (?:for|on)|expecting|watching|tracking)) ")
+_WAITING = re.compile(r"(?:wait|hold on|stand by) (?:for|until|till) (?!(?:me|us|it|a (?:\w+ )?(?:moment|bit|while))$)")
+_LOOSE = re.compile(
+    r"(?:watch|track|follow|check(?: on)?|"
+    r"(?:i'm|i am|we're|we are) (?:waiting (?:for|on)|expecting|watching|tracking|looking for)) "
+)
 _ARRIVALS = re.compile(
-    r"(?:(?:auto(?:matically|-)? ?)?(?:post|share|tweet|retweet|forward|send|e-?mail|save|upload|copy|translate|like|"
-    r"archive|back ?up|download|print|sync|label|reply to|put|add|text)(?: me)? (?:(?:all |any |every |each )?(?:of )?(?:my |the )?)"
-    r"(?P<what>(?:new|incoming|future) (?!york\b)(?:[\w@#']+ ){0,4}?\w+[^\Ws]s\b(?: (?:from|by|in) [\w@#]+)?)"
-    r"|(?:auto(?:matically |-| )|always )\w+ (?:to )?(?P<anything>.+))"
+    r"(?:auto(?:matically|-)? ?)?(?:post|share|tweet|retweet|forward|send|e-?mail|save|upload|copy|translate|like|"
+    r"archive|back ?up|download|print|sync|label|reply to|put|add|text)(?: me)? (?:all |any )?(?:of )?(?:my |the )?"
+    r"(?P<new>(?:new|incoming|future) (?!york\b)(?:[\w@#']+ ){0,4}?\w+[^\Ws]s\b(?: (?:from|by) (?:my |the )?[\w@#]+)?)"
+    r"|(?:auto(?:matically |-| )|always )\w+ (?:to )?(?P<anything>.+)"
 )
-_THEN = re.compile(r",? (?:and then|and|then) |, | before (?=\w+ing )")
+_THEN = re.compile(r",? (?:and then|and|then) |, | (?=until )")
+_LOOKS_FOR = re.compile(r" for (?:an?|any|new|changes|updates)\b(?! (?:while|bit|minute|hour))")
+_KEEPS_TELLING = re.compile(r"(?:update|notify|alert|keep) (?:me|us)\b|.{0,40}\bchanges\b")
+_MANY = re.compile(r"\bnew (?:\w+ )?\w+s\b|\b(?:each|every|all|changes)\b")
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,15 +63,23 @@ def read_watch(text: str) -> Watch | None:
     found = _WATCHING.match(low) or _WAITING.match(low) or _LOOSE.match(low)
     if not found:
         return None
-    subject, action = text[found.end() :], ""
-    for joint in _THEN.finditer(low, found.end(), 600):
-        if "before" in joint[0] or is_command(text[joint.end() :]):
-            subject, action = text[found.end() : joint.start()], strip_courtesy(text[joint.end() :])
+    subject, action = _subject_and_action(text, found.end())
+    if found.re is _LOOSE:
+        keeps_telling = low.startswith(("watch", "track", "follow")) and _KEEPS_TELLING.match(shadow(action))
+        standalone = bool(keeps_telling or (low.startswith("watch") and _LOOKS_FOR.search(low)))
+    else:
+        standalone = True
+    once = found.re is _WAITING or re.match(r"an? ", shadow(subject)) or " until " in low
+    return Watch(subject, action, not once and (not action or bool(_MANY.search(low))), standalone)
+
+
+def _subject_and_action(text: str, start: int) -> tuple[str, str]:
+    subject, action = text[start:], ""
+    for joint in _THEN.finditer(shadow(text), start - 1, start + 600):
+        rest = text[joint.end() :]
+        if rest.lower().startswith("until "):
+            return _subject_and_action(text, joint.end() + len("until "))
+        if is_command(rest[:100]):
+            subject, action = text[start : joint.start()], strip_courtesy(rest)
             break
-    subject = trim(re.sub(r"(?i) for (?:me|us)\b| closely\b", "", subject))
-    looks_for = low.startswith("watch ") and re.search(r" for (?:an?|any|new|changes|updates)\b(?! (?:while|bit|minute|hour))", low)
-    standalone = found.re is not _LOOSE or bool(looks_for)
-    if found.re is _WAITING and re.match(r"(?:me|us|it|a (?:\w+ )?(?:moment|second|minute|bit|while))$", subject.lower()):
-        return None
-    plural = re.search(r"\bnew (?:\w+ )?\w+s\b|\b(?:each|every|all)\b", low)
-    return Watch(subject, action, found.re is not _WAITING and (not action or bool(plural)), standalone)
+    return trim(re.sub(rf"(?i) for (?:me|us)\b| closely\b| {_OFTEN}", "", subject)), action

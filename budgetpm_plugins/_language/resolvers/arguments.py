@@ -10,20 +10,22 @@ from budgetpm_plugins._checks.check import Check
 from budgetpm_plugins._language.english.days import read_days
 from budgetpm_plugins._language.english.lexicon import FUNCTION_WORDS, VERBS
 from budgetpm_plugins._language.english.tidy import QUOTE, shadow, without
-from budgetpm_plugins._language.english.time_words import find_phrases
-from budgetpm_plugins._language.resolvers.keywords import keywords, name_keywords, wording
+from budgetpm_plugins._language.english.time_words import find_phrases, without_times
+from budgetpm_plugins._language.numbers import ORDINAL
+from budgetpm_plugins._language.resolvers.keywords import expanded, keywords, name_keywords, wording
 from budgetpm_plugins._language.thresholds import read_quantities, read_thresholds
 
 _CODE = r"(?=[\w./-]{0,40}\d)[A-Za-z0-9](?:[\w./-]{0,60}\w)?"
-_NAME = r"[A-Z][\w&'’-]*(?: (?:de |la |of )?[A-Z][\w&'’-]*){0,3}"  # noqa: RUF001
+_NAME = r"[A-Z][\w&-]{0,40}(?: (?:de |la |of )?[A-Z][\w&-]{0,40}){0,3}"
+_ACRONYMS = "AM|PM|USD|EUR|GBP|OK|ASAP|UTC|[ECMP][SD]T|PR|CI|HR|CEO|API|CPU|GPU|URL|ID|TV|PDF|ETA|RSVP|DM|US|UK|EU"
 _SHAPES = {
     "url": r"(https?://\S{1,2000}[^\s.,;)])",
-    "email": r"(?<![\w.+-])([\w.+-]{1,64}@[\w-]+(?:\.[\w-]+)+)",
+    "email": r"(?<![\w.+-])([\w.+-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){1,5})",
     "repo": r"(?<![\w/.:-])([A-Za-z][\w.-]{0,60}/[\w.-]{0,100}\w)(?![\w/])",
     "path": r"(?<!\S)((?:~|\.{1,2})?/\S{0,500}\w|[\w/-]{1,200}\.[a-z]{2,5}\b)",
     "host": r"(?<![\w@./-])((?:[a-z0-9-]{1,63}\.){1,5}[a-z]{2,12})\b",
-    "ticker": r"(?<![\w-])\$?(?!(?:AM|PM|USD|EUR|GBP|OK|ASAP|UTC|[ECMP][SD]T)\b)([A-Z]{2,5}(?:[.-][A-Z]{1,4})?)(?![\w-])",
-    "flight": r"\b((?:[A-Z]{2,3}|[A-Z]\d|\d[A-Z]) ?\d{1,4})\b",
+    "ticker": rf"(?<![\w-])\$?(?!(?:{_ACRONYMS})\b)([A-Z]{{2,5}}(?:[.-][A-Z]{{1,4}})?)(?![\w-]| #?\d)",
+    "flight": rf"\b(?!(?:{_ACRONYMS}) )((?:[A-Z]{{2,3}}|[A-Z]\d|\d[A-Z]) ?\d{{1,4}})\b",
     "airport": r"\b([A-Z]{3})\b(?! ?\d)",
     "channel": r"(?<!\w)(#[a-z][\w-]*)",
     "origin": rf"\bfrom ({_NAME})",
@@ -31,13 +33,19 @@ _SHAPES = {
     "place": rf"\b(?:in|at|for|near|over|around) ({_NAME})",
     "person": rf"\b(?:from|by) (@?{_NAME}|@\w+)|(?<!\w)(@\w+)|^({_NAME})(?= \w+s\b)",
 }
+_DISTINCTIVE = ("url", "repo", "ticker", "flight", "channel", "host")
+_LABELLED = re.compile(
+    rf"\b(?P<label>[A-Za-z]{{1,30}})(?= (?:(?:number|no\.?|id|code|named|called) )?#?"
+    rf"(?:(?P<code>{_CODE})(?![\w%:])|(?P<quote>{QUOTE.pattern})))"
+)
 _SHAPE_OF = {
     word: shape
     for shape, words in {
         "url": "url uri link endpoint", "email": "email", "repo": "repo repository", "path": "path file filename",
         "host": "host hostname domain site", "ticker": "ticker symbol stock coin", "flight": "flight",
         "airport": "airport iata station", "channel": "channel", "origin": "origin", "destination": "destination",
-        "place": "city location place region town country area", "person": "sender author user username person contact handle",
+        "place": "city location place region town country area",
+        "person": "sender author user username person contact handle",
     }.items()
     for word in keywords(words)
 }  # fmt: skip
@@ -45,7 +53,6 @@ _IDENTIFIER = keywords("id number num code ref reference key sku tracking")
 _FREE_TEXT = keywords("query q search keyword term topic text")
 _NAMED = keywords("name title product item service company team")
 _DATE = keywords("date day")
-_ABBREVIATIONS = {"pr": "pull request", "pull": "pr", "tracking": "package parcel"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,23 +61,28 @@ class Filled:
     missing: tuple[str, ...]
 
 
-def fill_arguments(check: Check, sources: Sequence[str], day: str, today: date) -> Filled:
-    """`sources` are the condition, then the words around it; `day` is the request's own time words."""
-    properties = check.parameters.get("properties") or {}
+def fill_arguments(check: Check, sources: Sequence[str], today: date) -> Filled:
+    """`sources` are the condition and then the words around it, each tried in turn."""
     required = check.parameters.get("required") or ()
+    parameters = _parameters(check, today)
     args: dict[str, Any] = {}
-    schemas = {name: _plain(schema, check.parameters) for name, schema in properties.items()}
     # An argument that the words name is settled before one that takes whatever is left.
-    for finders in (_SURE, _BY_ELIMINATION):
-        for name, schema in schemas.items():
-            if name not in args and (finders is _SURE or (name in required and "enum" not in schema)):
-                wanted = _Wanted(name, name_keywords(name), schema, name_keywords(check.name), today)
-                found = (_only(finder(wanted, text), schema, args) for text in (*sources, day) for finder in finders)
-                if (value := next((value for value in found if value is not None), None)) is not None:
-                    args[name] = value
-    defaults = {name: schemas[name]["default"] for name in required if "default" in schemas.get(name, ())}
+    leftover = [wanted for wanted in parameters if wanted.name in required and "enum" not in wanted.schema]
+    for finders, group in ((_SURE, parameters), (_BY_ELIMINATION, leftover)):
+        for wanted in group:
+            found = (_only(finder(wanted, text), wanted.schema, args) for text in sources for finder in finders)
+            if wanted.name not in args and (value := next((one for one in found if one is not None), None)) is not None:
+                args[wanted.name] = value
+    defaults = {
+        one.name: one.schema["default"] for one in parameters if one.name in required and "default" in one.schema
+    }
     args = defaults | args
     return Filled(args, tuple(name for name in required if name not in args))
+
+
+def points_to(check: Check, text: str) -> bool:
+    """Whether the words hold a value that is plainly this check's kind, such as a ticker or a flight number."""
+    return any(wanted.shape in _DISTINCTIVE and _shaped(wanted, text) for wanted in _parameters(check, date.min))
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +101,13 @@ class _Wanted:
     def shape(self) -> str | None:
         named = [*sorted(self.words), *keywords(str(self.schema.get("format", "")))]
         return next((_SHAPE_OF[word] for word in named if word in _SHAPE_OF), None)
+
+
+def _parameters(check: Check, today: date) -> list[_Wanted]:
+    return [
+        _Wanted(name, name_keywords(name), _plain(schema, check.parameters), name_keywords(check.name), today)
+        for name, schema in (check.parameters.get("properties") or {}).items()
+    ]
 
 
 def _plain(schema: Any, root: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -136,41 +155,45 @@ def _choices(wanted: _Wanted, text: str) -> list[Any]:
 def _dates(wanted: _Wanted, text: str) -> list[str]:
     if not wanted.is_date or "enum" in wanted.schema:
         return []
-    try:
-        days = [day for phrase in find_phrases(shadow(text)) if not phrase.recurs for day in read_days(phrase.atoms, wanted.today)]
-    except (ValueError, OverflowError):
-        return []
+    phrases = [phrase for phrase in find_phrases(shadow(text)) if not phrase.recurs]
+    days = [day for phrase in phrases for day in read_days(phrase.atoms, wanted.today)]
     return [day.first.isoformat() for day in days if day.length == 1]
 
 
 def _shaped(wanted: _Wanted, text: str) -> list[str]:
-    if wanted.shape is None or wanted.is_date or "enum" in wanted.schema:
+    shouted = text.isupper() and len(text.split()) > 2
+    if wanted.shape is None or wanted.is_date or "enum" in wanted.schema or shouted:
         return []
     pattern = _SHAPES[wanted.shape] + (f"|{_SHAPES['email']}" if wanted.shape == "person" else "")
-    text = text if wanted.shape in ("url", "path") else _untimed(text)
-    values = [re.sub(r"['’]s$", "", found[found.lastindex or 0]) for found in re.finditer(pattern, text)]  # noqa: RUF001
-    return [value.replace(" ", "") if wanted.shape == "flight" else value for value in values if value.lower() not in FUNCTION_WORDS]
+    text = text if wanted.shape in ("url", "path") else without_times(text)
+    values = [found[found.lastindex or 0] for found in re.finditer(pattern, text)]
+    if wanted.shape == "flight":
+        return [value.replace(" ", "") for value in values]
+    return [value for value in values if value.lower() not in FUNCTION_WORDS]
 
 
 def _labelled(wanted: _Wanted, text: str) -> list[str]:
     """The value after the argument's own name: "order A-17" for `order_id`."""
     if wanted.is_date or "enum" in wanted.schema:
         return []
-    labels = wanted.words - _IDENTIFIER - _NAMED or wanted.tool_words
-    labels |= {word for label in labels for word in keywords(_ABBREVIATIONS.get(label, ""))}
-    pattern = rf"\b([A-Za-z]+)(?= (?:(?:number|no\.?|id|code|named|called) )?#?(?:({_CODE})(?![\w%:])|[\"'“‘`]([^\"'”’`]{{1,200}})[\"'”’`]))"  # noqa: RUF001
-    return [found[2] or found[3] for found in re.finditer(pattern, _untimed(text)) if keywords(found[1]) & labels]
+    labels = expanded(wanted.words - _IDENTIFIER - _NAMED or wanted.tool_words)
+    found = [one for one in _LABELLED.finditer(without_times(text)) if expanded(keywords(one["label"])) & labels]
+    return [one["code"] or one["quote"][1:-1] for one in found]
 
 
 def _codes(wanted: _Wanted, text: str) -> list[str]:
     if "pattern" in wanted.schema:
         return [word.strip(".,;:#") for word in text.split() if len(word) < 100]
-    if wanted.is_date or wanted.shape or wanted.words & _FREE_TEXT or not (wanted.words & (_IDENTIFIER | wanted.tool_words)):
+    identifies = wanted.words & (_IDENTIFIER | wanted.tool_words) and not wanted.words & _FREE_TEXT
+    if wanted.is_date or wanted.shape or not identifies:
         return []
-    text = _untimed(text)
+    text = without_times(text)
     levels = {threshold.value for threshold in read_thresholds(text)}
     text = without(text, [(one.start, one.end) for one in read_quantities(text) if one.unit or one.value in levels])
-    return [code for mark, code in re.findall(rf"(?<![\w./-])(#?)({_CODE})", text) if mark or not code.isdigit() or len(code) > 4]
+    codes = re.findall(rf"(?<![\w./-])(#?)({_CODE})", text)
+    return [
+        code for mark, code in codes if mark or (len(code) > 4 if code.isdigit() else not re.fullmatch(ORDINAL, code))
+    ]
 
 
 def _names(wanted: _Wanted, text: str) -> list[str]:
@@ -181,17 +204,15 @@ def _names(wanted: _Wanted, text: str) -> list[str]:
     if wanted.words & _FREE_TEXT:
         topic = re.search(r"\b(?:about|mentions?|mentioning|regarding) (.+)", text)
         return [topic[1] if topic else text]
-    described = re.finditer(r"\b(?:[Tt]he|[Mm]y|[Oo]ur) ([\w-]+(?: [\w-]+)?) (?=(\w+))", text)
-    if by_label := [found[1] for found in described if keywords(found[2]) & wanted.words - keywords("name") and found[1] not in FUNCTION_WORDS]:
+    labels = wanted.words - keywords("name")
+    described = re.finditer(r"\b(?:[Tt]he|[Mm]y|[Oo]ur) ([\w-]{1,60}) (?=(\w+))", text)
+    if by_label := [found[1] for found in described if keywords(found[2]) & labels]:
         return by_label
-    if wanted.shape not in (None, "place", "person") or not (wanted.shape or wanted.words & _NAMED):
+    if wanted.shape not in ("place", "person") and (wanted.shape or not wanted.words & _NAMED):
         return []
-    names = [re.sub(r"['’]s$", "", found[0]) for found in re.finditer(_NAME, _untimed(text)) if found.start() or found[0].split()[0].lower() not in VERBS]  # noqa: RUF001
-    return [name for name in names if name.lower().partition("'")[0] not in FUNCTION_WORDS]
-
-
-def _untimed(text: str) -> str:
-    return without(text, [phrase.span for phrase in find_phrases(shadow(text))])
+    verb, _, rest = text.partition(" ")
+    names = re.findall(rf"\b{_NAME}", without_times(rest if verb.lower() in VERBS | FUNCTION_WORDS else text))
+    return [name for name in names if name.lower() not in FUNCTION_WORDS]
 
 
 _Finder = Callable[[_Wanted, str], list[Any]]

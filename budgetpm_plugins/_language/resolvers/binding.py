@@ -8,8 +8,8 @@ from typing import Any
 
 from budgetpm_plugins._checks.check import Check
 from budgetpm_plugins._language.context import Context
-from budgetpm_plugins._language.resolvers.arguments import fill_arguments
-from budgetpm_plugins._language.resolvers.keywords import keywords, name_keywords
+from budgetpm_plugins._language.resolvers.arguments import fill_arguments, points_to
+from budgetpm_plugins._language.resolvers.keywords import expanded, keywords, name_keywords
 
 _GENERIC = keywords(
     "get check fetch read list look lookup find return current latest status state info information data tool given "
@@ -31,15 +31,17 @@ _FIELDS = tuple(
         ("news headline", "article story"),
         ("inventory availability", "stock restock available"),
         ("reservation waitlist booking", "table seat spot"),
-        ("appointment", "slot doctor clinic dentist"),
-        ("library", "book hold"),
-        ("course class school", "grade assignment homework lecture quiz"),
+        ("appointment clinic", "slot doctor dentist referral refill"),
+        ("library", "book hold loan"),
+        ("course class school", "grade assignment homework lecture quiz essay exam syllabus"),
         ("laundry", "washer dryer wash"),
         ("health uptime outage", "outage server site online offline"),
     )
 )
-_FIRST_HAND = re.compile(r"(?i)(?:i|you|we)(?:'m|'re)? (?!(?:get|receive|have|got|hear|see)\b(?! (?:to|home|back|in|off|up)\b))")
-_ENOUGH = 2.0
+_FIRST_HAND = re.compile(
+    r"(?i)(?:i|you|we)(?:'m|'re)? (?!(?:get|receive|have|got|hear|see)\b(?! (?:to|home|back|in|off|up)\b))"
+)
+_ENOUGH = 2
 _MOST_CHECKS = 3
 
 
@@ -51,43 +53,52 @@ class Binding:
     """Why there are none."""
 
 
+@dataclass(frozen=True, slots=True)
+class _Candidate:
+    score: float
+    check: Check
+    args: dict[str, Any]
+    missing: tuple[str, ...]
+
+
 def bind(condition: str, subject: str, action: str, day: str, context: Context) -> Binding:
     """The condition and what was said to be watched choose the check; the action may only supply arguments."""
-    said = (keywords(condition) | keywords(subject)) - _GENERIC
-    sources = [text for text in (condition, subject, action) if text]
-    ranked: list[tuple[float, Check, dict[str, Any], tuple[str, ...]]] = []
-    for check in context.checks.values():
-        if check.kind not in ("snapshot", "delta"):
-            continue
-        named, described, related = _profile(check.name, check.description, tuple(check.parameters.get("properties") or ()))
-        score = 3.0 * len(said & named) + len(said & described) + (0 if _FIRST_HAND.match(condition) else 2.0 * bool(said & related - named))
-        filled = fill_arguments(check, sources, day, context.now.date())
-        # A ticker or a flight number in the condition points to its check even where no word does.
-        own = filled.args and not filled.missing and fill_arguments(check, sources[: 1 + bool(subject)], "", context.now.date()).args
-        score += sum(_telling(value, condition) for value in own.values()) if own else 0
-        if score >= _ENOUGH or (score and len(context.checks) == 1):
-            ranked.append((score, check, filled.args, filled.missing or _refused(check, filled.args)))
-    if not ranked:
-        return Binding((), "no registered check matches it" if context.checks else "no checks are registered")
-    ranked.sort(key=lambda entry: (-entry[0], bool(entry[3]), entry[1].cost))
-    best, first, _, missing = ranked[0]
-    usable = [(check.name, args) for score, check, args, lacks in ranked if not lacks and score >= 0.6 * best]
+    checks = [check for check in context.checks.values() if check.kind in ("snapshot", "delta")]
+    least = _ENOUGH if len(checks) > 1 else 1
+    candidates = []
+    for check in checks:
+        if (score := _relevance(check, condition, subject)) >= least:
+            filled = fill_arguments(check, [condition, subject, action, day], context.now.date())
+            candidates.append(_Candidate(score, check, filled.args, filled.missing or _refused(check, filled.args)))
+    if not candidates:
+        return Binding((), "no registered check matches it" if checks else "no checks are registered")
+    candidates.sort(key=lambda one: (-one.score, bool(one.missing), one.check.cost))
+    best = candidates[0]
+    usable = [(one.check.name, one.args) for one in candidates if not one.missing and one.score >= 0.6 * best.score]
     if not usable:
-        return Binding((), f"{first.name} needs {' and '.join(missing)}, which the words do not give")
+        return Binding((), f"{best.check.name} needs {' and '.join(best.missing)}, which the words do not give")
     return Binding(usable[:1] if usable[0][1] else [call for call in usable if not call[1]][:_MOST_CHECKS])
+
+
+def _relevance(check: Check, condition: str, subject: str) -> float:
+    said = expanded(keywords(condition) | keywords(subject)) - _GENERIC
+    parameters = tuple(check.parameters.get("properties") or ())
+    named, described, related = _profile(check.name, check.description, parameters)
+    # What the speaker does in person ("I sit at the table") is not what a booking service shows.
+    associated = bool(said & related - named) and not _FIRST_HAND.match(condition)
+    return (
+        3 * len(said & named) + len(said & described) + 2 * associated + 2 * points_to(check, f"{condition}, {subject}")
+    )
 
 
 @lru_cache(maxsize=1024)
 def _profile(name: str, description: str, parameters: tuple[str, ...]) -> tuple[frozenset[str], ...]:
-    named = name_keywords(name) - _GENERIC
+    named = expanded(name_keywords(name)) - _GENERIC
     described = keywords(description[:1000]).union(*map(name_keywords, parameters)) - named - _GENERIC
-    fields = [talk for names, talk in _FIELDS if names & named] or [talk for names, talk in _FIELDS if names & described]
+    fields = [talk for names, talk in _FIELDS if names & named] or [
+        talk for names, talk in _FIELDS if names & described
+    ]
     return named, described, frozenset[str]().union(*fields)
-
-
-def _telling(value: object, condition: str) -> float:
-    text = str(value)
-    return 2.0 if re.fullmatch(r"[A-Z]{2,5}|[A-Z\d]{2,3}\d{1,4}|https?://\S+", text) and not text.isdigit() else 0.5 * (text != condition)
 
 
 def _refused(check: Check, args: dict[str, Any]) -> tuple[str, ...]:

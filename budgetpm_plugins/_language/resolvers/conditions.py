@@ -1,29 +1,25 @@
 """Builds the trigger for a condition in words."""
 
 import re
-from dataclasses import dataclass
+from typing import Literal
 
 from budgetpm_plugins._intentions.model import Problem
 from budgetpm_plugins._intentions.triggers import Compare, Cue, Group, OnReply, Trigger, comparisons, leaves
 from budgetpm_plugins._language.context import Context
-from budgetpm_plugins._language.english.clauses import has_marker, strip_marker
+from budgetpm_plugins._language.english.clauses import opens_condition, strip_marker
 from budgetpm_plugins._language.english.lexicon import has_finite_verb
 from budgetpm_plugins._language.english.tidy import shadow
 from budgetpm_plugins._language.request import Request
 from budgetpm_plugins._language.resolvers.binding import Binding, bind
 from budgetpm_plugins._language.resolvers.pronouns import standalone
 
-_JOINT = re.compile(r",? (and|or) (?=(?:when|if|once|the|my|our|your|an?|i|we|you|it|there) |[a-z]{2,5}\d* (?:is|\w+s) )")
+_JOINT = re.compile(
+    r",? (and|or) (?=(?:when|if|once|the|my|our|your|an?|i|we|you|it|there) |[a-z]{2,5}\d* (?:is|\w+s) )"
+)
 _MOST_PARTS = 4
 
 
-@dataclass(frozen=True, slots=True)
-class Condition:
-    trigger: Trigger
-    problems: list[Problem]
-
-
-def resolve_condition(words: str, action: str, request: Request, context: Context) -> Condition:
+def resolve_condition(words: str, action: str, request: Request, context: Context) -> tuple[Trigger, list[Problem]]:
     """A conversation turn can always meet it; so can the replies of the checks that it binds to."""
     words = re.sub(r"(?i)^(?:either|both) ", "", strip_marker(words))
 
@@ -33,16 +29,16 @@ def resolve_condition(words: str, action: str, request: Request, context: Contex
 
     mode, clauses = _clauses(words)
     parts = [bound(clause) for clause in clauses]
-    sources = {repr(binding.calls) for _, binding in parts}
-    if len(parts) > 1 and len(sources) == 1 and not any(has_marker(shadow(clause)[:6]) for clause in clauses):
+    one_source = len({repr(binding.calls) for _, binding in parts}) == 1
+    if len(parts) > 1 and one_source and not any(opens_condition(shadow(clause)) for clause in clauses):
         parts = [bound(words)]
-    triggers = [_trigger(part, binding) for part, binding in parts]
+    triggers = tuple(_trigger(part, binding) for part, binding in parts)
     problems = [
         Problem("no_check", f"Only a conversation turn can show that {part!r} holds: {binding.obstacle}.", request.text)
         for part, binding in parts
         if not binding.calls
     ]
-    return Condition(triggers[0] if len(triggers) == 1 else Group("all" if mode == "and" else "any", tuple(triggers)), problems)
+    return triggers[0] if len(triggers) == 1 else Group(mode, triggers), problems
 
 
 def condition_words(trigger: Trigger) -> str:
@@ -56,12 +52,13 @@ def condition_words(trigger: Trigger) -> str:
     return " ".join(dict.fromkeys(words))
 
 
-def _clauses(words: str) -> tuple[str, list[str]]:
-    pieces = _JOINT.split(shadow(words), maxsplit=_MOST_PARTS - 1)
-    if len(set(pieces[1::2])) != 1 or not all(map(has_finite_verb, pieces[::2])):
-        return "", [words]
-    edges = [0, *(edge for joint in list(_JOINT.finditer(shadow(words)))[: _MOST_PARTS - 1] for edge in joint.span()), len(words)]
-    return pieces[1], [words[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+def _clauses(words: str) -> tuple[Literal["all", "any"], list[str]]:
+    joints = list(_JOINT.finditer(shadow(words)))[: _MOST_PARTS - 1]
+    edges = [0, *(edge for joint in joints for edge in joint.span()), len(words)]
+    clauses = [words[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    if len({joint[1] for joint in joints}) != 1 or not all(has_finite_verb(shadow(clause)) for clause in clauses):
+        return "all", [words]
+    return "all" if joints[0][1] == "and" else "any", clauses
 
 
 def _trigger(words: str, binding: Binding) -> Trigger:

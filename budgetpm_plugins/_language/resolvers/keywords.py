@@ -9,6 +9,13 @@ from budgetpm_plugins._language.verifier.stems import stem
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _WORD = re.compile(r"[^\W_]+(?:\.\d+)?")
 _ENDINGS = re.compile(r"['’](?:s|m|d|ll|re|ve)\b")  # noqa: RUF001
+_ALIASES = {
+    "pr": "pull request",
+    "mr": "merge request",
+    "repo": "repository",
+    "parcel": "package",
+    "temp": "temperature",
+}
 _MINOR = frozenset(("a", "an", "the", "my", "your", "our", "please", "is", "are", "i", "you", "me", "to"))
 
 
@@ -20,6 +27,11 @@ def keywords(text: str) -> frozenset[str]:
 
 def name_keywords(name: str) -> frozenset[str]:
     return keywords(_CAMEL.sub(" ", name))
+
+
+def expanded(words: frozenset[str]) -> frozenset[str]:
+    """With the other names that tools and people use for the same things."""
+    return words.union(*(keywords(full) for short, full in _ALIASES.items() if stem(short) in words))
 
 
 @lru_cache(maxsize=8192)

@@ -6,7 +6,8 @@ from budgetpm_plugins._language.english import lexicon
 from budgetpm_plugins._language.english.tidy import shadow, trim
 
 _EMPTY_IT = re.compile(
-    r"it(?:'s| is| will| gets?| starts?| stops?| begins?| turns?| becomes?| going| gonna| to| be| not| too| very| getting| about){0,5} "
+    r"it(?:'s| is| will| gets?| starts?| stops?| begins?| turns?| becomes?|"
+    r" going| gonna| to| be| not| too| very| getting| about){0,5} "
     r"(?:(?:rain|snow|hail|storm|freez|drizzl|pour)\w*|sunny|cloudy|windy|foggy|dark|time|late|noon|midnight|"
     r"(?:hot|cold|warm|light|nice|cool)(?:er)? (?:out|in)\w*|.{0,20}\bdegrees\b)"
 )
@@ -14,7 +15,10 @@ _SUBJECT = re.compile(r"(?P<word>it|they|one|he|she)(?P<verb>'s|'re|'ve)?(?= (?!
 _OBJECT = re.compile(r"(?<= )(?:it|them)(?=$| (?:in|on|at|up|out|off|back|as|to)\b)")
 _NAME = re.compile(r"(?<= )[A-Z][a-z]+(?: [A-Z][a-z]+)?\b")
 _ENDS_PHRASE = lexicon.FUNCTION_WORDS - {"of"}
-_SPEAKS_TO_USER = re.compile(r"(?:let|tell|notify|alert|ping|text|warn|wake|remind|message|call|e-?mail|send|give|buzz|inform) (?:me|us)\b|reminder$")
+_SPEAKS_TO_USER = re.compile(
+    r"(?:let|tell|notify|alert|ping|text|warn|wake|remind|message|call|e-?mail|send|give|show|buzz|inform|update|page)"
+    r" (?:me|us)\b|i |(?:be|get) (?:notified|alerted)"
+)
 _LONGEST = 120
 
 
@@ -31,6 +35,8 @@ def standalone(condition: str, action: str, subject: str) -> str:
         thing = _topic(subject) or _object_of(action)
     if not thing:
         return condition
+    if pronoun[0] == "one":
+        thing = re.sub(r"^(?!an? |the )(.+[^s])s$", r"a \1", thing)
     contraction = pronoun.groupdict().get("verb")
     verb = {"'s": " has" if low.startswith((" been", " got"), pronoun.end()) else " is", "'re": " are", "'ve": " have"}
     return f"{condition[: pronoun.start()]}{thing}{verb.get(contraction or '', '')}{condition[pronoun.end() :]}"
@@ -47,10 +53,14 @@ def _topic(subject: str) -> str:
 def _object_of(action: str) -> str:
     low = shadow(action)
     if _SPEAKS_TO_USER.match(low):
-        about = re.search(r" (?:about|of) ", low)
-        return _noun_phrase(action, [w for w in lexicon.word_spans(low) if w.start() >= about.end()]) if about else ""
+        about = re.search(r" (?:about|of|on) ", low) or re.match(r"(?:send|give|show) (?:me|us) (?!an? )", low)
+        following = [word for word in lexicon.word_spans(low) if about and word.start() >= about.end()]
+        return _noun_phrase(action, following)
     words = lexicon.word_spans(low)
-    words = words[1:] if lexicon.is_imperative(low) else words if not lexicon.has_finite_verb(low) and len(words) > 1 else []
+    if lexicon.is_imperative(low):
+        words = words[1:]
+    elif lexicon.has_finite_verb(low) or len(words) == 1:
+        return ""
     while words and (words[0][0] in lexicon.PARTICLES | lexicon.PREPOSITIONS or words[0][0] in ("me", "us")):
         words = words[1:]
     return _noun_phrase(action, words)

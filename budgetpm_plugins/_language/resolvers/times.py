@@ -2,9 +2,12 @@
 
 from datetime import datetime
 
-from budgetpm_plugins._intentions.model import Problem
+from budgetpm_plugins._intentions.model import Intention, Problem
 from budgetpm_plugins._language.english.timing import Timing, read_timings
 from budgetpm_plugins._language.request import Request
+
+Draft = tuple[Intention, list[Problem]]
+"""A resolved intention, and what was unclear about it."""
 
 
 class UnreadableTime(ValueError):

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
-from budgetpm_plugins._intentions.model import Problem
+from budgetpm_plugins._intentions.model import Intention, Problem
 from budgetpm_plugins._language.english.tidy import shadow
 from budgetpm_plugins._language.request import Request
 
@@ -16,21 +17,23 @@ _RELAXED = re.compile(
     r"nice to have)\b"
 )
 _COSTLY = re.compile(
-    r"\b(?:medic(?:ine|ation)s?|meds|pills?|doses?|insulin|antibiotics?|inhaler|prescription|doctor|hospital|flight|passport|"
+    r"\b(?:medic(?:ine|ation)s?|meds|pills?|doses?|insulin|antibiotics?|inhaler|prescription|doctor|hospital|"
+    r"flight|passport|"
     r"visa|deadline|rent|bills?|tax(?:es)?|pay|payment|fine|penalty|overdraft|interview|exam|outage|must|"
     r"(?:can't|cannot|don't|do not) (?:miss|forget))\b"
 )
 _DOUBT = {"ambiguous_time": 0.3, "no_check": 0.2}
 
 
-def weights(request: Request, problems: Sequence[Problem]) -> tuple[float, float, float]:
-    """Priority, miss cost and confidence. A backbone's own figures come first."""
+def weighed(intention: Intention, request: Request, problems: Sequence[Problem]) -> Intention:
+    """A backbone's own figures come first."""
     low = shadow(request.text)
     priority = 0.2 if _RELAXED.search(low) else 0.9 if _URGENT.search(low) else 0.5
     miss_cost = 0.8 if _COSTLY.search(low) else {0.2: 0.3, 0.9: 0.7}.get(priority, 0.5)
     confidence = round(1 - sum(_DOUBT.get(kind, 0) for kind in {problem.kind for problem in problems}), 2)
-    return (
-        priority if request.priority is None else request.priority,
-        miss_cost if request.miss_cost is None else request.miss_cost,
-        confidence if request.confidence is None else min(confidence, request.confidence),
+    return replace(
+        intention,
+        priority=priority if request.priority is None else request.priority,
+        miss_cost=miss_cost if request.miss_cost is None else request.miss_cost,
+        confidence=confidence if request.confidence is None else min(confidence, request.confidence),
     )

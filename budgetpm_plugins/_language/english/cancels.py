@@ -1,0 +1,88 @@
+"""Reads a clause as a cancellation, whether it is ordered ("never mind the dentist") or reported ("it is off")."""
+
+import re
+
+from budgetpm_plugins._language.english.clauses import has_marker, split_condition
+from budgetpm_plugins._language.english.openings import WANT
+from budgetpm_plugins._language.english.tidy import group, shadow
+from budgetpm_plugins._language.request import Request
+
+OURS = re.compile(r"\b(?:reminders?|alarms?|timers?|alerts?|notifications?|watch|intentions?|instructions?|tasks?)\b")
+"""Nouns that can only mean something stored here, so that finding none is worth reporting."""
+DIARY = re.compile(r"\b(?:events?|meetings?|appointments?|calendar|plans?)\b|^(?:it|that|this|everything)(?: one)?$")
+TARGET = r"(?P<target>.{1,300}?)"
+BE = (
+    r"(?:(?:'s|'re| is| are| was| were| has| have| had| will| got| gets| just| now| been| be| being| also|"
+    r" officially| needs? to| should| must| can)\b){0,4}"
+)
+HEDGED = re.compile(r"\b(?:not|never|might|may|could|nothing|nobody)\b|n't\b")
+
+_END = r"(?: (?:any ?more|any longer|after all|at all|because|since)\b.*)?$"
+_ASK = rf"(?:you can |{WANT} to |i have to )?"
+_PERSON = r"(?:i|we|you|they|he|she)(?:'ll| will)? "
+_FORGET = tuple(
+    re.compile(pattern + _END)
+    for pattern in (
+        rf"{_ASK}(?:never ?mind|forget(?: about)?|scratch|disregard)(?:,? (?:having to )?{TARGET})?",
+        r"(?:stop|quit|don't|do not|no need to|no longer)(?: keep)? (?:remind|notify|alert|wak|tell|updat)(?:e|ing)? "
+        rf"(?:me|us)(?: up)?(?: (?:to |about |of |on )?{TARGET})?",
+        rf"{_ASK}(?:stop|quit) (?:watch|monitor|track|check|wait|look)ing(?: (?:for |on )?{TARGET})?",
+    )
+)
+_CANCEL = re.compile(
+    rf"{_ASK}(?:(?P<firm>cancel|call off|scrap)|abort|skip|ignore|abandon|drop(?! off| by|.{1, 200} (?:off|on|at|in|into) )) {TARGET}{_END}"
+)
+_REMOVE = re.compile(
+    rf"{_ASK}(?:(?P<firm>remove|delete|clear|erase|discard|get rid of)|dismiss|disable|deactivate|unset|stop|end|kill|"
+    rf"(?:turn|switch|shut|take) off|(?:take|turn|switch|cross)(?= .{{1,200}} off\b)) {TARGET}(?: off\b.*)?$"
+)
+_UNWANTED = tuple(
+    re.compile(pattern + _END)
+    for pattern in (
+        rf"(?:{_PERSON}|there(?:'s| is) )?(?:no longer|don't|do not|won't|not|no) (?:any )?(?:need|have(?= to)|want)s?"
+        rf"(?: for you)?(?: to| for)? (?:you to |be reminded (?:to|about|of) |worry about )?{TARGET}",
+        r"(?:don't|do not|no longer|(?:i|we|you) (?:shouldn't|should not|should no longer|need not|needn't)) "
+        rf"(?!(?:let \w+ )?forget|miss|.{{0,200}}\b(?:yet|early|twice|without|unless)\b)(?:worry about )?{TARGET}",
+        rf"[\w' ]{{1,40}} (?:no longer|doesn't|does not) (?:need|want)s? (?:you to |me to )?(?!to |doing){TARGET}",
+        r"(?:[\w']+ ){1,4}?(?:cancell?ed|cancels|called off|calls off|scrapped) "
+        r"(?P<target>(?:the|my|your|our|today's) .{1,200}?)",
+        rf"(?:i|we)(?:'ve| have)? already {TARGET}",
+    )
+)
+_CALLED_OFF = re.compile(
+    rf"{TARGET}(?:{BE} (?:cancell?ed|called off|scrapped|withdrawn|unnecessary|off \w+ (?:list|table|plate)|"
+    r"(?:no longer|not) (?:be )?(?:needed|necessary|required|wanted|happening|going ahead|on the list))"
+    r"(?=$|,| (?:for|by|due|because|after|any ?more|any|today|tonight|tomorrow|this|and|now|so|since|as)\b)"
+    r"|(?:'s| is| are| has been| was) (?:now )?(?:off|dropped)(?: for now| (?:for )?today| after all)?$"
+    r"| (?:(?:isn't|aren't|won't be) (?:needed|necessary|required|happening)|fell through|"
+    r"no longer (?:matters|applies)|"
+    r"(?:no longer|doesn't|does not|won't|will not) (?:needs?|has|have) (?:to|doing)|"
+    r"can be (?:skipped|dropped|removed|deleted|forgotten|ignored))\b)"
+)
+
+
+def read_cancel(text: str) -> Request | None:
+    low = shadow(text)
+    ours = OURS.search(low) is not None
+    if low == "cancel":
+        return _cancel("", certain=True)
+    if found := next(filter(None, (pattern.match(low) for pattern in _FORGET)), None):
+        return _cancel(group(text, found, "target"), certain=True)
+    if found := _CANCEL.match(low) or _REMOVE.match(low):
+        target = group(text, found, "target")
+        certain = ours or bool(found["firm"] and DIARY.search(shadow(target)))
+        # "Cancel the order if it is late" is a new intention; "cancel the alert for when it ships" is not.
+        clauses = split_condition(target)
+        conditional = clauses is not None and not OURS.search(shadow(clauses.main))
+        return _cancel(target, certain) if not conditional and (certain or found.re is _CANCEL) else None
+    found = next(filter(None, (pattern.match(low) for pattern in _UNWANTED)), None)
+    if found and not has_marker(low[: found.start("target")]):
+        return _cancel(group(text, found, "target"), certain=ours)
+    found = _CALLED_OFF.match(low)
+    if found and not HEDGED.search(found["target"]) and not has_marker(found["target"][:20]):
+        return _cancel(group(text, found, "target"), certain=ours)
+    return None
+
+
+def _cancel(target: str, certain: bool) -> Request:
+    return Request(op="cancel", text="", target=target, tentative=not certain)

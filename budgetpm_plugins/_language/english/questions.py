@@ -1,0 +1,53 @@
+"""Tells a "when" or "if" that asks something now from one that waits for something."""
+
+import re
+
+from budgetpm_plugins._language.english.openings import is_lookup, is_question, strip_duty
+from budgetpm_plugins._language.english.tidy import shadow
+from budgetpm_plugins._language.english.time_words import without_times
+
+_ASKING = re.compile(r"\b(tell (?:me|us)|know|remind (?:me|us)|show (?:me|us)|find|check|say)$")
+_ASKS_WHEN = re.compile(
+    r"(?<! it)(?<! there) (?:is|are|will be)(?: (?:scheduled|set|planned|happening|held)(?: for)?)?$"
+    r"|\b(?:was|were|did|last|usually|will|should)\b|\bbest time\b|\bsun(?:rise|set) is\b"
+    r"|\b(?:the|my) next (?!\w+ (?:is (?:out|up|\w+ed|available)|comes|arrives|drops))"
+)
+_ASKS_IF = re.compile(
+    r"^there(?:'s| is| are| will| was| were| has| have)\b(?! an? (?:new|change|update)| (?:new|breaking) )"
+    r"|^(?:i|we)(?:'ve| have| had| got| need| should| can| am|'m)\b"
+    r"|\b(?:will|should|going to|gonna|was|were|did|supposed to)\b|'ll\b"
+)
+_CHANGE = re.compile(
+    r"\b(?:ever|becomes?|changes?|gets?|goes|starts?|drops?|falls?|rises?|comes?|happens?|receives?|"
+    r"above|below|under|over|than|at least)\b"
+)
+_STATE = re.compile(r"\b(?:is|are|has|have|can)\b|'s\b")
+_SUPPOSES = re.compile(r"if (?:i|we) (?:leave|left|take|took|drive|go|want|wanted|need|start|head|avoid|were)\b")
+_TELLS_ME = re.compile(r"(?:tell|inform|update) (?:me|us)$|let (?:me|us) know$")
+_PAST = re.compile(r"when (?:i|you|we|he|she|they|it) (?:was|were)\b")
+
+
+def asks_now(main: str, condition: str) -> bool:
+    """True of "tell me when my flight is", and not of "tell me when my flight lands"."""
+    asking = _ASKING.search(shadow(main))
+    marker, _, clause = shadow(without_times(condition)).partition(" ")
+    if not asking or marker not in ("when", "if"):
+        return False
+    reminds = asking[1].startswith("remind")
+    if marker == "when":
+        return _ASKS_WHEN.search(clause) is not None and not (reminds and " should " in clause)
+    if _CHANGE.search(clause):
+        return False
+    return bool(_ASKS_IF.search(clause) or (asking[1] != "know" and not reminds and _STATE.search(clause)))
+
+
+def is_no_condition(main: str, condition: str) -> bool:
+    """A question of its own, a memory, or a supposition: "show me the traffic if I leave at 5"."""
+    low, asked = shadow(condition), shadow(strip_duty(main))
+    if (low.startswith("when") and is_question(low)) or _PAST.match(low):
+        return True
+    return (
+        bool(_SUPPOSES.match(low))
+        and (is_lookup(asked) or asked.startswith(("i ", "drive time")))
+        and not _TELLS_ME.match(asked)
+    )

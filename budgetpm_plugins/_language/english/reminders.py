@@ -1,0 +1,102 @@
+"""The words that ask for a reminder, an alarm or a timer, and what is left to do once they are taken away."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from budgetpm_plugins._language.english.lexicon import FUNCTION_WORDS, has_finite_verb
+from budgetpm_plugins._language.english.openings import WANT, is_lookup, strip_courtesy, strip_duty
+from budgetpm_plugins._language.english.tidy import shadow, trim
+
+NOTIFY = "Notify me"
+
+_REMIND = re.compile(
+    r"\b(?:remind(?: (?:me|us|myself))?|(?:be|get) reminded|"
+    r"(?:don't|do not|never|not to|mustn't|must not|can't) (?:let (?:me|us) )?forget|"
+    r"(?:^|(?<=to )|(?<=me )|(?<=, )|(?<=please ))remember(?= \w)|"
+    r"(?:alert|notify|ping|nudge|buzz|tell|warn|prompt) (?:me|us)(?= to (?!(?:any|all|new|the|an?)\b))|"
+    r"note to self|^(?:make|leave|take) (?:me )?a note(?= to ))(?![\w'])"
+)
+_SIGNAL = re.compile(
+    r"(?:wake|get (?:me|us) up|(?:alert|notify|ping|nudge|buzz|warn|alarm) (?:me|us)|"
+    r"make sure i(?:'m| am) (?:up|awake)|"
+    rf"(?:{WANT}|i have) to (?:wake|get up|be (?:up|awake|woken|awoken|awakened)))\b"
+)
+_SETTING_VERB = (
+    r"(?:set(?:up)?|create|add|make|put|schedule|start|begin|need|want|like|give|get|have|send|program|place|"
+    r"turn on|activate|enable|ring|sound|run|use|repeat|do|with|new)\b(?: me| us| up| on| in| for me| to have| to set)?"
+)
+_SETTING = re.compile(
+    rf"(?:^|\b(?P<verb>{_SETTING_VERB}) )(?P<named>(?:(?!(?:to|of|off|{_SETTING_VERB}) )[\w':-]+ ){{0,5}}?)"
+    r"(?P<noun>alarms?(?: clock)?|reminders?|timers?|countdown|wake[ -]up call|"
+    r"(?:notification|alert)s?(?= (?:for|at|on|to|in|about)\b|$))(?![\w'])"
+)
+_NOT_SETTING = re.compile(
+    r"(?:(?:turn|switch|shut) off|pause|resume|restart|stop|silence|mute|disarm|arm|snooze|open|test|"
+    r"the|your|his|her|their|its|my|you|they|he|she|it|there)\b"
+)
+_LINK = re.compile(
+    r"(?:[ ,:]+(?:set|for (?:me|us)|please|again|later|soon|to remind (?:me|us))\b){0,4}"
+    r"[ ,:]*(?:(?:to|about|of|that|for|called|named|label+ed|titled|saying) )?"
+)
+_SOUNDING = re.compile(r" (?:to )?(?:go off|ring|sound)\b")
+
+
+@dataclass(frozen=True, slots=True)
+class Head:
+    kind: Literal["remind", "signal", "reminder", "alarm", "timer", "alert"]
+    start: int
+    end: int
+    named: str = ""
+    """The words before the noun: "a birthday" in "set a birthday reminder"."""
+
+
+@lru_cache(maxsize=256)
+def find_head(low: str) -> Head | None:
+    if found := _REMIND.search(low):
+        return Head("remind", *found.span())
+    if found := _SIGNAL.match(low):
+        return Head("signal", *found.span())
+    found = _SETTING.search(low) if re.search("alarm|reminder|timer|countdown|call|notification|alert", low) else None
+    if not found or _NOT_SETTING.match(low) or (is_lookup(low) and not re.match(r"(?:give|get) (?:me |us )?an? ", low)):
+        return None
+    describes = found["verb"] == "have" and found.start() > 0
+    if describes or (not found["verb"] and has_finite_verb(low[: found.end() + 20].split(" to ")[0])):
+        return None
+    noun = found["noun"]
+    if noun.startswith(("notification", "alert")):
+        return Head("alert", *found.span())
+    kind: Literal["reminder", "alarm", "timer"] = "alarm"
+    if not noun.startswith(("alarm", "wake")):
+        kind = "reminder" if noun.startswith("reminder") else "timer"
+    return Head(kind, *found.span(), found["named"])
+
+
+def plain_action(text: str) -> str:
+    """What is to be done, without the asking: "remind me to call Ana" gives "call Ana"."""
+    text = strip_duty(strip_courtesy(text))
+    low = shadow(text)
+    head = find_head(low)
+    if head is None or head.kind == "signal":
+        return text
+    if low[head.start : head.end] == "remind" and not re.match(r" (?:to|about|of|that)\b|$", low[head.end :]):
+        return text[head.start :]
+    what = _content(text, low, head)
+    if head.kind in ("alarm", "timer"):
+        return f"{head.kind.title()}: {what}" if what else head.kind.title()
+    if head.kind == "alert":
+        return f"{NOTIFY}: {what}" if what else NOTIFY
+    return what or "Reminder"
+
+
+def _content(text: str, low: str, head: Head) -> str:
+    sounding = _SOUNDING.match(low, head.end) if head.kind in ("alarm", "timer") else None
+    link = _LINK.match(low, sounding.end() if sounding else head.end)
+    what = trim(text[link.end() if link else head.end :])
+    if what.lower() in ("", "it", "that", "this"):
+        before = strip_courtesy(re.sub(r"(?i)\b(?:and|so|please|can you|to)\W*$", "", text[: head.start]))
+        stands_alone = " " in before and not re.match(rf"{WANT}|help me", shadow(before))
+        what = before if stands_alone else what
+    named = [word for word in head.named.split() if word not in FUNCTION_WORDS | {"new", "recurring", "one", "two"}]
+    return " for ".join(filter(None, (" ".join(named), what)))
