@@ -18,7 +18,7 @@ from budgetpm_plugins._traces.records import Call, CheckSettings, Edit, Settings
 from budgetpm_plugins._traces.stage import Stage, quietly, resources_of
 from budgetpm_plugins._traces.timeline import Sighting, Timeline, sighting_of
 
-_UNLIMITED = "1000000000000"
+UNLIMITED = 10**15
 _QUICKEST_TICK = 30.0
 
 
@@ -68,7 +68,7 @@ def _watch_news(
     settings: Settings, records: Sequence[Sighting | Edit], timelines: dict[str, Timeline]
 ) -> Iterator[News]:
     """Gives every recorded look to a gate without limits. Its firings are the news; it also marks what was watched."""
-    free = {"budget": f"{_UNLIMITED}/minute", "reserve": 0, "max_per_step": None, "max_cost_per_step": None}
+    free = {"budget": f"{UNLIMITED}/minute", "reserve": 0, "max_per_step": None, "max_cost_per_step": None}
     decisions: list[Decision] = []
     stage = Stage(settings.model_copy(update=free), "all", timelines, records[0].at, decisions.append)
     graces: dict[str, float] = {}

@@ -47,6 +47,10 @@ class Series(NamedTuple):
     path: str
     points: Sequence[Point] = ()
 
+    @property
+    def alone(self) -> bool:
+        return len(self.points) == 1
+
 
 class Plot(NamedTuple):
     title: str
