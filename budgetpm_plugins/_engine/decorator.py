@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, Protocol, TypeVar, overload
 
 from budgetpm_plugins._budget.amounts import Amount, parse_amount
 from budgetpm_plugins._checks.check import Kind
-from budgetpm_plugins._checks.functions import function_check, named_arguments
+from budgetpm_plugins._checks.functions import FunctionArguments
 from budgetpm_plugins._engine import interception
 from budgetpm_plugins._engine.decision import Deferred
 from budgetpm_plugins._engine.editing import parse_name
@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 class CheckDecorator(Protocol):
     @overload
-    def __call__(  # type: ignore[overload-overlap]
+    def __call__(
         self, function: Callable[P, Coroutine[Any, Any, T]], /
     ) -> Callable[P, Coroutine[Any, Any, T | Deferred]]: ...
 
@@ -40,8 +40,8 @@ def check_decorator(
         raise InputError(f"unknown kind of check {kind!r}; use snapshot, delta or clock")
 
     def decorate(function: Callable[..., Any]) -> Any:
-        check = function_check(
-            function,
+        arguments = FunctionArguments(function)
+        check = arguments.as_check(
             name=parse_name(name or getattr(function, "__name__", None), "a check's name"),
             cost=price,
             kind=kind,
@@ -49,14 +49,13 @@ def check_decorator(
             timeout=seconds,
         )
         engine.checks[check.name] = check
-        signature = inspect.signature(function)
 
         def gated(*args: Any, **kwargs: Any) -> Any:
-            proposed = interception.Call(check, named_arguments(signature, args, kwargs))
+            proposed = interception.Call(check, arguments.named(args, kwargs))
             return interception.call(engine, proposed, lambda: function(*args, **kwargs))
 
         async def agated(*args: Any, **kwargs: Any) -> Any:
-            proposed = interception.Call(check, named_arguments(signature, args, kwargs))
+            proposed = interception.Call(check, arguments.named(args, kwargs))
             return await interception.acall(engine, proposed, lambda: function(*args, **kwargs))
 
         wrapper: Any = functools.wraps(function)(agated if check.arun else gated)

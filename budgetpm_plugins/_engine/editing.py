@@ -49,7 +49,7 @@ def _trigger(engine: Engine, given: Mapping[str, Any], before: Trigger | None) -
 
 def drafted(engine: Engine, given: Mapping[str, Any], before: Intention | None = None) -> Intention:
     """An intention from the arguments of `watch`, or `before` with those of `update` applied."""
-    fields: dict[str, Any] = {"trigger": _trigger(engine, given, before and before.trigger)}
+    fields: dict[str, Any] = {"trigger": _trigger(engine, given, before.trigger if before else None)}
     for key, value in given.items():
         if key in _TIMES:
             fields[key] = None if value is None else parse_time(value, key, engine.zone)

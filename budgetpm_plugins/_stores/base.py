@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from types import TracebackType
 from typing import Any
 
@@ -78,14 +78,14 @@ class Store:
     """Whether its transactions wait on anything, and so must stay off an event loop."""
 
     def __init__(self) -> None:
-        self._scopes: dict[str, Scope] = {}
+        self._scopes: MutableMapping[str, Scope] = {}
         self._scopes_lock = threading.Lock()
 
     def scope(self, name: str) -> Scope:
         with self._scopes_lock:
-            if name not in self._scopes:
-                self._scopes[name] = self._open_scope(name)
-            return self._scopes[name]
+            if (scope := self._scopes.get(name)) is None:
+                scope = self._scopes[name] = self._open_scope(name)
+            return scope
 
     def scope_names(self) -> list[str]:
         return sorted(self._scopes)
@@ -102,6 +102,7 @@ def open_store(url: "str | Store | None") -> Store:
         return url
     if url is None:
         return Store()
+    from budgetpm_plugins._stores.database import Database
     from budgetpm_plugins._stores.sql import SqlStore
 
-    return SqlStore(url)
+    return SqlStore(Database(url))

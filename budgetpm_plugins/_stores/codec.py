@@ -25,8 +25,9 @@ def _plain(value: Any) -> Any:
         return value.isoformat()
     if isinstance(value, timedelta):
         return value.total_seconds()
-    if is_dataclass(value):
-        return {name: getattr(value, name) for name in _field_names(type(value))}
+    kind: type = type(value)
+    if is_dataclass(kind):
+        return {name: getattr(value, name) for name in _field_names(kind)}
     raise TypeError(f"{type(value).__name__} cannot be stored")
 
 

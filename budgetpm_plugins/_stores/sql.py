@@ -4,8 +4,10 @@ Each process mirrors a scope in memory. A transaction locks the scope's row, rea
 changed since, decides in memory, and writes back what it changed under the next revision.
 """
 
+from collections import deque
 from contextlib import suppress
 from typing import Any
+from weakref import WeakValueDictionary
 
 from budgetpm_plugins import _limits
 from budgetpm_plugins._engine.decision import Decision
@@ -18,6 +20,7 @@ from budgetpm_plugins._stores.state import RECORD_TYPES, State
 DELETIONS_KEPT = 4_000
 """In revisions. A mirror more than half as far behind reloads everything."""
 TIDY_EVERY = 500
+_MIRRORS_KEPT = 1_000
 _CHANGES_PER_REVISION = 2**20
 
 
@@ -171,9 +174,12 @@ class SqlScope(Scope):
 class SqlStore(Store):
     blocking = True
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, database: Database) -> None:
         super().__init__()
-        self.database = Database(url)
+        self.database = database
+        # A mirror can be read back, so it is kept only while a gate uses it or it is among the newest.
+        self._scopes = WeakValueDictionary()
+        self._newest: deque[Scope] = deque(maxlen=_MIRRORS_KEPT)
 
     def scope_names(self) -> list[str]:
         probe = SqlScope(self.database, "")
@@ -184,4 +190,6 @@ class SqlStore(Store):
         self.database.close()
 
     def _open_scope(self, name: str) -> Scope:
-        return SqlScope(self.database, name)
+        scope = SqlScope(self.database, name)
+        self._newest.append(scope)
+        return scope

@@ -14,6 +14,7 @@ class Conversation(NamedTuple):
     turns: int = 0
     recent: tuple[str, ...] = ()
     turn_ids: tuple[str, ...] = ()
+    heard_at: float = 0.0
 
 
 RECORD_TYPES: dict[str, Any] = {

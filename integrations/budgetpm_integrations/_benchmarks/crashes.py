@@ -97,7 +97,7 @@ def run_crashes(store: str, folder: Path, rounds: int, progress: Progress = no_p
     scope, now = f"crashes-{uuid.uuid4().hex[:8]}", datetime(2026, 1, 5, tzinfo=UTC)
     kills: Counter[str] = Counter()
     ledger: dict[str, int] = {}
-    watches = []
+    watches: list[str] = []
 
     def open_gate() -> Gate:
         return _open_gate(store, scope, folder, lambda: now, lambda: None)

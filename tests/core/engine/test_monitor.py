@@ -1,7 +1,11 @@
 import asyncio
 import threading
-from datetime import timedelta
+from datetime import date, timedelta
+from decimal import Decimal
 
+import pytest
+
+from budgetpm_plugins import InputError
 from tests.support import DONE, Jobs, take, watch_job
 
 
@@ -153,3 +157,23 @@ def test_a_sync_tick_runs_an_async_check(open_gate):
 
     gate.watch("go", tool="probe", until=DONE)
     assert take(gate) == ["go"]
+
+
+def test_the_monitor_calls_a_check_with_the_types_it_declares(open_gate):
+    gate, client, seen = open_gate(), object(), []
+
+    @gate.check()
+    def job(day: date, limit: Decimal, client=client):
+        seen.append((day, limit, client))
+
+    gate.watch("go", tool="job", args={"day": date(2026, 3, 4), "limit": Decimal("0.1")}, until=DONE)
+    gate.tick()
+    assert seen == [(date(2026, 3, 4), Decimal("0.1"), client)]
+    with pytest.raises(InputError, match="would not survive being stored"):
+        gate.watch("go", tool="job", args={"day": "2026-03-04", "limit": 1, "client": object()}, until=DONE)
+
+
+def test_a_replayed_turn_counts_once(open_gate):
+    gate = open_gate()
+    gate.watch("second", turn=2)
+    assert [len(gate.observe("Hello.", id=key)) for key in "aab"] == [0, 0, 1]

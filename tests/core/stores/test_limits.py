@@ -69,6 +69,7 @@ def test_a_month_of_running_stays_bounded(open_gate, sqlite_url, tmp_path, clock
     """With the limits scaled down, the second half of the month adds nothing to the first."""
     for name in ("DECISIONS_KEPT", "UNWATCHED_READINGS_KEPT", "CLOSED_INTENTIONS_KEPT", "NOTICES_KEPT"):
         monkeypatch.setattr(_limits, name, 20)
+    monkeypatch.setattr(_limits, "IDLE_CONVERSATIONS_KEPT", 20)
     monkeypatch.setattr(_limits, "UNACKNOWLEDGED_PER_INTENTION", 10)
     monkeypatch.setattr(sql, "DELETIONS_KEPT", 40)
     monkeypatch.setattr(sql, "TIDY_EVERY", 10)
@@ -79,7 +80,7 @@ def test_a_month_of_running_stays_bounded(open_gate, sqlite_url, tmp_path, clock
     for number in range(180):
         watch_job(gate, f"w{number}", expires_at=clock.now + timedelta(hours=5))
         jobs.check(f"c{number}")
-        gate.observe(f"turn {number}")
+        gate.scoped(f"user {number}", share_budget=True).observe(f"turn {number}")
         gate.tick()
         clock.advance(hours=4)
         with sqlite3.connect(tmp_path / "gate.db") as database:
