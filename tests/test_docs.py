@@ -1,0 +1,49 @@
+"""The manual's examples run, and print what the manual says they print."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(
+    r"(?P<skip><!-- not run: [^\n]+ -->\n)?```python\n(?P<code>.*?)```(?:\s*```text\n(?P<output>.*?)```)?", re.S
+)
+NEXT = "<next block>\n"
+
+
+def run(script, folder):
+    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
+def test_a_pages_examples_run(page, tmp_path):
+    blocks = list(BLOCK.finditer(page.read_text()))
+    for block in blocks:
+        compile(block["code"], page.name, "exec")
+    blocks = [block for block in blocks if not block["skip"]]
+    (tmp_path / "page.py").write_text(f"print({NEXT!r}, end='')\n".join(block["code"] for block in blocks))
+    for block, printed in zip(blocks, run("page.py", tmp_path).split(NEXT), strict=bool(blocks)):
+        assert block["output"] in (None, printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", re.sub(r"```.*?```", "", page.read_text(), flags=re.S))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_an_example_runs(example, tmp_path):
+    assert run(example, tmp_path).strip()
