@@ -1,7 +1,7 @@
 """The default policy: look when the chance of news is worth the price of the budget."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from budgetpm_plugins._policies.base import Assessment, Candidate, Columns, Poli
 from budgetpm_plugins._policies.files import FROZEN, read_policy_file
 from budgetpm_plugins._policies.hazard_features import spans, usual_error
 from budgetpm_plugins._policies.hazard_price import Demand, Pacing, Quote, demand_of, quote_in_steps, within_room
-from budgetpm_plugins._policies.hazard_scorer import Scorer
+from budgetpm_plugins._policies.hazard_scorer import REASONS, Scorer, verifier_worth
 from budgetpm_plugins._policies.signals import SCALAR, VECTOR, Number, Ops, Signals
 
 _FEW = 16
@@ -27,6 +27,14 @@ class HazardFile(Scorer):
 
     pacing: Pacing = Pacing()
     training: dict[str, Any]
+
+
+class _Notes(NamedTuple):
+    """What `assess` worked out, kept on the step for `explain` and `next_look`."""
+
+    quote: Quote
+    parts: list[dict[str, float]]
+    """Of each candidate's score; empty where they were scored as arrays."""
 
 
 def _steps_unseen(wait: Signals, candidate: Candidate, step: Step) -> float:
@@ -99,39 +107,38 @@ class Hazard(Policy):
         quote, columns = self._quote(step), step.columns
         scores: Scores
         if columns is None or step.pace.stepped:
-            scores = [self._score(candidate, step, step.now, quote) for candidate in step.candidates]
+            parts = [self._parts(candidate, step, step.now, quote) for candidate in step.candidates]
+            scores = [sum(own.values()) for own in parts]
         else:
+            parts = []
             scores = np.bincount(columns.candidate, self._scores(columns, step, quote), len(step.candidates))
+        step.notes = _Notes(quote, parts)
         if quote.asked <= quote.room:
             return Assessment(scores, quote.price)
         return within_room(scores, _costs(step), quote)
 
     def explain(self, step: Step, index: int) -> dict[str, float]:
         """The parts add up to the score."""
-        candidate, quote = step.candidates[index], self._quote(step)
-        parts: dict[str, float] = {}
-        for wait in candidate.waits:
-            signals, scale, floor = self._terms(wait, candidate, step, step.now, quote)
-            for name, part in self.file.explain(signals, step.now, _interval(candidate, step)).items():
-                parts[name] = parts.get(name, 0.0) + scale * part
-            name = "neglect" if wait.intention else "even_pace"
-            parts[name] = parts.get(name, 0.0) + floor
-        return {name: part for name, part in parts.items() if part}
+        quote, parts = self._notes(step)
+        return parts[index] if parts else self._parts(step.candidates[index], step, step.now, quote)
 
     def next_look(self, step: Step, index: int) -> float | None:
         """Tries a few likely moments at the present price."""
         if step.pace.stepped:
             return None
-        candidate, quote = step.candidates[index], self._quote(step)
+        candidate, quote = step.candidates[index], self._notes(step).quote
         moments = set().union(*(_likely_moments(wait, step, quote) for wait in candidate.waits[:3]))
         later = sorted(moment for moment in moments if moment > step.now)
         held = quote.room < quote.unit
         # When spending has run ahead, the soonest is when that has faded.
         soonest = step.now + held * (step.pace.end - step.pace.start) / 100
         for moment in later[:-1]:
-            if self._score(candidate, step, moment, quote) >= quote.price:
+            if sum(self._parts(candidate, step, moment, quote).values()) >= quote.price:
                 return max(moment, soonest)
         return max(later[-1], soonest) if later else soonest
+
+    def _notes(self, step: Step) -> _Notes:
+        return step.notes if isinstance(step.notes, _Notes) else _Notes(self._quote(step), [])
 
     def _quote(self, step: Step) -> Quote:
         if step.columns is None:
@@ -157,35 +164,38 @@ class Hazard(Policy):
             self._reckoned = (stored, period, demand)
         return demand
 
-    def _terms(
-        self, wait: Wait, candidate: Candidate, step: Step, now: float, quote: Quote
-    ) -> tuple[Signals, float, float]:
-        """A wait's signals, what to multiply its worth by, and what to add so that it cannot starve."""
-        signals, scale = wait.signals, quote.per_usual_look(float(candidate.check.cost), SCALAR)
-        if signals.similarity >= 0:
-            return signals, scale, 0.0
-        if step.pace.stepped:
-            unseen = _steps_unseen(signals, candidate, step)
-            neglect = (1 - signals.timed) * _rising(unseen / max((step.pace.end - step.pace.start) / 2, 4))
-            return _in_steps(signals, unseen, now), scale, quote.price * neglect
-        if wait.intention is not None:
-            return signals, scale, quote.price * _neglect(signals, step, now, SCALAR)
-        unseen = max(now - max(signals.checked_at, signals.since), 0.0)
-        due = min(scale, 1.0) * unseen / max(_even_gap(signals, quote), 1e-6)
-        return signals, scale / max(quote.restraint, 1.0), quote.price * _rising(due)
-
-    def _score(self, candidate: Candidate, step: Step, now: float, quote: Quote) -> float:
-        score, interval = 0.0, _interval(candidate, step)
+    def _parts(self, candidate: Candidate, step: Step, now: float, quote: Quote) -> dict[str, float]:
+        """A candidate's score at `now`, by reason. Several waits on one resource add up."""
+        parts: dict[str, float] = {}
+        interval, per_look = _interval(candidate, step), quote.per_usual_look(float(candidate.check.cost), SCALAR)
         for wait in candidate.waits:
-            signals, scale, floor = self._terms(wait, candidate, step, now, quote)
-            score += scale * self.file.worth(signals, now, interval, SCALAR) + floor
-        return score
+            signals, scale, floor = wait.signals, per_look, "neglect"
+            if signals.similarity >= 0:
+                parts["similarity"] = parts.get("similarity", 0.0) + scale * verifier_worth(signals)
+                continue
+            if step.pace.stepped:
+                unseen = _steps_unseen(signals, candidate, step)
+                overdue = (1 - signals.timed) * _rising(unseen / max((step.pace.end - step.pace.start) / 2, 4))
+                signals = _in_steps(signals, unseen, now)
+            elif wait.intention is None:
+                # Nothing says when it will end, so it may run only a little ahead of an even pace.
+                unseen = max(now - max(signals.checked_at, signals.since), 0.0)
+                overdue = _rising(min(scale, 1.0) * unseen / max(_even_gap(signals, quote), 1e-6))
+                scale, floor = scale / max(quote.restraint, 1.0) ** 4, "even_pace"
+            else:
+                overdue = _neglect(signals, step, now, SCALAR)
+            for name, part in zip(REASONS, self.file.reasons(signals, now, interval, SCALAR), strict=True):
+                if part:
+                    parts[name] = parts.get(name, 0.0) + scale * part
+            if overdue:
+                parts[floor] = parts.get(floor, 0.0) + quote.price * overdue
+        return parts
 
     def _scores(self, columns: Columns, step: Step, quote: Quote) -> Scores:
         """One per wait."""
 
         def score(wait: Signals, cost: Number, ops: Ops) -> Number:
-            worth = self.file.worth(wait, step.now, step.interval, ops)
+            worth = sum(self.file.reasons(wait, step.now, step.interval, ops))
             return quote.per_usual_look(cost, ops) * worth + quote.price * _neglect(wait, step, step.now, ops)
 
         if len(columns.cost) > _FEW:

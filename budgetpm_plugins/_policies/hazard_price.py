@@ -126,7 +126,7 @@ class Pacing(BaseModel):
     def _arrivals_to_come(self, pace: Pace, looks: float, opened: float, previous: int, time_left: float) -> float:
         window = pace.end - pace.start
         # What is stored all at once at the outset says little of what follows.
-        opening = getattr(pace, "opening_arrivals", 0)
+        opening = pace.opening_arrivals
         if previous >= 0:
             prior, prior_span = previous / 2, 0.5
         else:

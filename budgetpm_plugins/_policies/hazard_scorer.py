@@ -15,7 +15,7 @@ Setting = Annotated[float, Field(gt=0, le=1e3)]
 _LARGEST_LOG_ODDS = 4.0
 _LEAST_WORTH = 1e-20
 _LEAST_WEIGHT = 0.05
-_REASONS = ("on_time_odds", "overdue", "last_look", "first_look")
+REASONS = ("on_time_odds", "overdue", "last_look", "first_look", "time_has_come")
 CERTAIN = 1e9
 """The worth of a look that is known to be needed; above any threshold that pacing sets."""
 
@@ -87,33 +87,26 @@ class Scorer(BaseModel):
         return on_time, holds
 
     def reasons(self, wait: Signals, now: Number, interval: float, ops: Ops) -> tuple[Number, ...]:
-        """The parts of a look's worth, in the order of `_REASONS`. The next chance to look is `interval` away."""
-        values, where = self.values, ops.where
+        """The parts of a look's worth, in the order of `REASONS`. The next chance to look is `interval` away."""
+        values, where, maximum = self.values, ops.where, ops.maximum
         span = spans(wait, now, ops)
-        grace, _, unseen, _, _ = span
+        grace = span.grace
         on_time, holds = self.odds(wait, span, now, ops)
+        priority = maximum(wait.weight, _LEAST_WEIGHT)
+        weight = priority * (1 - wait.timed)
         # A look covers the grace before it, so it is ripe once waiting for the next chance would leave a hole.
-        stride = ops.maximum(interval, 0.05 * grace)
-        ripe = ops.minimum(ops.maximum((unseen - grace) / stride + 1, values.unripe), 1.0)
-        closing = wait.expires_at - ops.maximum(grace, 1.5 * interval)
+        ripe = ops.minimum(maximum((span.unseen - grace) / maximum(interval, 0.05 * grace) + 1, values.unripe), 1.0)
+        closing = wait.expires_at - maximum(grace, 1.5 * interval)
         first = (wait.checks == 0) & (wait.expected_at != wait.expected_at)
         return (
-            ripe * on_time,
-            ripe * holds * where(wait.numeric > 0, values.late_numeric, values.late),
-            values.last_look * holds * ((now >= closing) & (wait.checked_at < closing)),
-            first * where(wait.numeric > 0, values.first_reading, values.first_look) + wait.wants_look,
+            weight * (ripe * on_time + _LEAST_WORTH),
+            weight * ripe * holds * where(wait.numeric > 0, values.late_numeric, values.late),
+            weight * values.last_look * holds * ((now >= closing) & (wait.checked_at < closing)),
+            weight * (first * where(wait.numeric > 0, values.first_reading, values.first_look) + wait.wants_look),
+            priority * wait.timed * CERTAIN * (now >= wait.expected_at),
         )
 
-    def worth(self, wait: Signals, now: Number, interval: float, ops: Ops) -> Number:
-        worth = sum(self.reasons(wait, now, interval, ops), _LEAST_WORTH)
-        # Judging a reply that was paid for is what makes that look count; a turn is judged only if it seems related.
-        worth = ops.where(wait.similarity >= 0, 0.005 + 0.3 * (wait.checks > 0) + wait.similarity**2, worth)
-        worth = ops.where(wait.timed > 0, CERTAIN * (now >= wait.expected_at), worth)
-        return worth * ops.maximum(wait.weight, _LEAST_WEIGHT)
 
-    def explain(self, wait: Signals, now: float, interval: float) -> dict[str, float]:
-        if wait.timed or wait.similarity >= 0:
-            return {"time_has_come" if wait.timed else "similarity": self.worth(wait, now, interval, SCALAR)}
-        weight = max(wait.weight, _LEAST_WEIGHT)
-        parts = self.reasons(wait, now, interval, SCALAR)
-        return {name: weight * part for name, part in zip(_REASONS, parts, strict=True)}
+def verifier_worth(wait: Signals) -> float:
+    """Judging a reply is what makes the look that was paid for count; a turn is judged if it seems related."""
+    return float(max(wait.weight, _LEAST_WEIGHT) * (0.005 + 0.3 * (wait.checks > 0) + wait.similarity**2))

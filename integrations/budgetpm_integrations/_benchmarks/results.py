@@ -22,6 +22,8 @@ class Options:
     backbone: object = None
     verifier: object = None
     log: Path | None = None
+    interception: bool = False
+    """For watch weeks: gate an agent that polls everything, in place of the monitor."""
     progress: Progress = no_progress
 
 

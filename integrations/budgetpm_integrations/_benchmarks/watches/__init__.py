@@ -1,0 +1,1 @@
+"""Weeks of things to wait for, replayed through a real gate."""
