@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 from operator import mul
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +13,25 @@ from budgetpm_plugins._budget.pace import Pace
 from budgetpm_plugins._learning.labels import Table
 from budgetpm_plugins._learning.logistic import Mask, fit_logistic, held_out_folds
 from budgetpm_plugins._learning.replay import THRESHOLD_GRID, best_threshold, by_step, replay, walk
-from budgetpm_plugins._learning.teachers import Schedule, Teacher
+from budgetpm_plugins._learning.teachers import Liking, Schedule
 from budgetpm_plugins._learning.trajectory import Subset, Trajectory
 from budgetpm_plugins._policies.base import Assessment
 from budgetpm_plugins._policies.paper.features import TEMPORAL, temporal_features
-from budgetpm_plugins._policies.paper.heads import ModelKnot, SequentialHead
+from budgetpm_plugins._policies.paper.heads import ModelKnot, SequentialHead, StaticHead
 from budgetpm_plugins._policies.paper.scorers import Array, Linear
 
-FRACTIONS = (0.05, 0.1, 0.15, 0.2, 0.4, 0.6, 0.8)
+SCARCE_FRACTIONS = (0.05, 0.1, 0.15, 0.2)
 
 
-def _lessons(trajectory: Trajectory, teacher: Teacher, cap: float, fraction: float) -> list[tuple[list[float], bool]]:
+class Teacher(Protocol):
+    def __call__(self, trajectory: Trajectory, cap: float, *, liking: Liking | None) -> Schedule: ...
+
+
+def _lessons(
+    trajectory: Trajectory, choices: Sequence[Subset], cap: float, fraction: float
+) -> list[tuple[list[float], bool]]:
     """For each offer, the temporal features along the teacher's own schedule, and whether the teacher chose it."""
-    choices, lessons = teacher(trajectory, cap).choices, []
+    lessons: list[tuple[list[float], bool]] = []
 
     def follow(index: int, pace: Pace) -> Subset:
         temporal = temporal_features(pace, fraction)
@@ -33,6 +40,12 @@ def _lessons(trajectory: Trajectory, teacher: Teacher, cap: float, fraction: flo
 
     walk(trajectory, cap, follow)
     return lessons
+
+
+def _foreseeable(table: Table) -> Liking:
+    """Under a tight cap most useful checks are worth the same, and only the foreseeable ones can be imitated."""
+    model = fit_logistic(table.rows, table.outcome, what=table.description)
+    return lambda offer: round(float(model.scores(offer.features[: len(table.features)])), 4)
 
 
 def cell_weights(conditions: ArrayLike, labels: Mask) -> Array:
@@ -66,7 +79,12 @@ def fit_knot(
     conditions: Sequence[int] | None = None,
 ) -> ModelKnot:
     """To pool loads, give each trajectory's group (never split between folds) and its load condition."""
-    lessons = [lesson for trajectory in table.trajectories for lesson in _lessons(trajectory, teacher, cap, fraction)]
+    liking = _foreseeable(table)
+    lessons = [
+        lesson
+        for trajectory in table.trajectories
+        for lesson in _lessons(trajectory, teacher(trajectory, cap, liking=liking).choices, cap, fraction)
+    ]
     rows = np.hstack([table.rows, np.array([temporal for temporal, _ in lessons])])
     labels = np.array([chosen for _, chosen in lessons])
     what = f"the teacher's schedules for {table.description} at a cap of {cap:g}"
@@ -90,8 +108,26 @@ def fit_knot(
     return ModelKnot(fraction=fraction, threshold=best_threshold(THRESHOLD_GRID, run), scorer=scorer)
 
 
-def fit_sequential(
-    table: Table, teacher: Teacher, fractions: Sequence[float] = FRACTIONS, *, folds: int = 5
-) -> SequentialHead:
-    knots = tuple(fit_knot(table, teacher, fraction, table.cap(fraction), folds=folds) for fraction in fractions)
-    return SequentialHead(features=table.features + TEMPORAL, demand=table.demand, knots=knots)
+def _ample_knots(static: StaticHead) -> list[ModelKnot]:
+    """Static's model, blind to the budget. A teacher leaves an ample budget unspent, so its states teach nothing."""
+    model, zeros = static.scorer, (0.0,) * len(TEMPORAL)
+    assert isinstance(model, Linear)
+    scorer = Linear(
+        mean=model.mean + zeros,
+        scale=model.scale + (1.0,) * len(TEMPORAL),
+        weights=model.weights + zeros,
+        intercept=model.intercept,
+    )
+    return [
+        ModelKnot(fraction=knot.fraction, threshold=min(max(knot.threshold, 1e-9), 1 - 1e-9), scorer=scorer)
+        for knot in static.knots
+        if knot.fraction > SCARCE_FRACTIONS[-1]
+    ]
+
+
+def fit_sequential(table: Table, teacher: Teacher, static: StaticHead, *, folds: int = 5) -> SequentialHead:
+    """Imitates the teacher at B5 to B20, as the paper does, and turns into `static` above."""
+    scarce = [fit_knot(table, teacher, fraction, table.cap(fraction), folds=folds) for fraction in SCARCE_FRACTIONS]
+    return SequentialHead(
+        features=table.features + TEMPORAL, demand=table.demand, knots=(*scarce, *_ample_knots(static))
+    )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from budgetpm_plugins._errors import InputError
-from budgetpm_plugins._learning.trajectory import MAX_PER_STEP, Counts, FrozenStep, Subset, Trajectory
+from budgetpm_plugins._learning.trajectory import MAX_PER_STEP, Counts, FrozenStep, Offer, Subset, Trajectory
 
 
 class Schedule(NamedTuple):
@@ -15,17 +15,19 @@ class Schedule(NamedTuple):
     cost: float
 
 
-Teacher = Callable[[Trajectory, float], Schedule]
+Liking = Callable[[Offer], float]
+"""Settles ties between schedules of equal counts and cost: the one whose queries are liked more in sum wins."""
 
 
 class _Option(NamedTuple):
     cost: float
     ids: list[str]
     counts: Counts
+    liking: float
 
 
-_State = tuple[int, int, int, Any]
-"""TP, FP and FN so far, and the choices that led there as a linked list, latest first."""
+_State = tuple[int, int, int, float, Any]
+"""TP, FP, FN and liking so far, and the choices that led there as a linked list, latest first."""
 
 
 def _add(first: float, second: float) -> float:
@@ -33,11 +35,17 @@ def _add(first: float, second: float) -> float:
     return round(first + second, 9)
 
 
-def _options(step: FrozenStep, max_per_step: int | None) -> list[_Option]:
+def _options(step: FrozenStep, max_per_step: int | None, liking: Liking | None = None) -> list[_Option]:
     """Cheapest first, then by resource id."""
+    liked = {offer.id: liking(offer) if liking else 0.0 for offer in step.offers}
     prices = {offer.id: offer.cost for offer in step.offers}
     return sorted(
-        _Option(round(math.fsum(prices[name] for name in subset), 9), sorted(subset), counts)
+        _Option(
+            round(math.fsum(prices[name] for name in subset), 9),
+            sorted(subset),
+            counts,
+            math.fsum(map(liked.__getitem__, subset)),
+        )
         for subset, counts in step.outcomes.items()
         if max_per_step is None or len(subset) <= max_per_step
     )
@@ -51,12 +59,14 @@ def schedule_of(trajectory: Trajectory, choices: Sequence[Subset]) -> Schedule:
     return Schedule(tuple(choices), counts, round(cost, 9))
 
 
-def current_greedy(trajectory: Trajectory, cap: float, max_per_step: int | None = MAX_PER_STEP) -> Schedule:
+def current_greedy(
+    trajectory: Trajectory, cap: float, max_per_step: int | None = MAX_PER_STEP, *, liking: Liking | None = None
+) -> Schedule:
     """At each step the affordable subset with the best F1 for that step alone, the cheapest of equals."""
     choices, spent = [], 0.0
     for step in trajectory.steps:
-        affordable = (option for option in _options(step, max_per_step) if _add(spent, option.cost) <= cap)
-        best = max(affordable, key=lambda option: option.counts.f1)
+        affordable = (option for option in _options(step, max_per_step, liking) if _add(spent, option.cost) <= cap)
+        best = max(affordable, key=lambda option: (option.counts.f1, -option.cost, option.liking))
         choices.append(frozenset(best.ids))
         spent = _add(spent, best.cost)
     return schedule_of(trajectory, choices)
@@ -64,9 +74,9 @@ def current_greedy(trajectory: Trajectory, cap: float, max_per_step: int | None 
 
 def _keep_undominated(frontier: list[_State], new: _State) -> None:
     """Dominance on TP and FP; FN follows from TP wherever what is due does not depend on the queries."""
-    tp, fp, fn, _ = new
+    tp, fp, fn, liking, _ = new
     for old in frontier:
-        if old[0] >= tp and old[1] <= fp and old[2] <= fn:
+        if old[0] >= tp and old[1] <= fp and old[2] <= fn and (old[3] >= liking or old[:3] != new[:3]):
             return
     frontier[:] = [old for old in frontier if not (tp >= old[0] and fp <= old[1] and fn <= old[2])]
     frontier.append(new)
@@ -74,26 +84,27 @@ def _keep_undominated(frontier: list[_State], new: _State) -> None:
 
 def _frontiers(options_by_step: Sequence[Sequence[_Option]], cap: float) -> dict[float, list[_State]]:
     """The undominated full schedules at each total cost. Of equals, the one that spent earlier came first and stays."""
-    states: dict[float, list[_State]] = {0.0: [(0, 0, 0, None)]}
+    states: dict[float, list[_State]] = {0.0: [(0, 0, 0, 0.0, None)]}
     for options in options_by_step:
         extended: dict[float, list[_State]] = {}
-        seen: set[tuple[float, Counts]] = set()
-        for price, ids, counts in options:
-            if (price, counts) in seen:
+        seen: dict[tuple[float, Counts], float] = {}
+        for price, ids, counts, liking in options:
+            if seen.get((price, counts), -math.inf) >= liking:
                 continue
-            seen.add((price, counts))
+            seen[price, counts] = liking
             for spent, frontier in states.items():
                 if (total := _add(spent, price)) <= cap:
                     kept = extended.setdefault(total, [])
-                    for tp, fp, fn, path in frontier:
-                        _keep_undominated(kept, (tp + counts.tp, fp + counts.fp, fn + counts.fn, (ids, path)))
+                    for tp, fp, fn, liked, path in frontier:
+                        new = (tp + counts.tp, fp + counts.fp, fn + counts.fn, liked + liking, (ids, path))
+                        _keep_undominated(kept, new)
         states = extended
     return states
 
 
 def _best(trajectory: Trajectory, frontiers: dict[float, list[_State]]) -> Schedule:
     cheapest_first = (state for cost in sorted(frontiers) for state in frontiers[cost])
-    path = max(cheapest_first, key=lambda state: Counts(*state[:3]).f1)[3]
+    path = max(cheapest_first, key=lambda state: Counts(*state[:3]).f1)[4]
     choices = []
     while path is not None:
         ids, path = path
@@ -101,9 +112,11 @@ def _best(trajectory: Trajectory, frontiers: dict[float, list[_State]]) -> Sched
     return schedule_of(trajectory, choices[::-1])
 
 
-def hindsight(trajectory: Trajectory, cap: float, max_per_step: int | None = MAX_PER_STEP) -> Schedule:
-    """The schedule with the best episode F1 within the cap. Ties go to the cheaper, then to the earlier."""
-    return _best(trajectory, _frontiers([_options(step, max_per_step) for step in trajectory.steps], cap))
+def hindsight(
+    trajectory: Trajectory, cap: float, max_per_step: int | None = MAX_PER_STEP, *, liking: Liking | None = None
+) -> Schedule:
+    """The schedule with the best episode F1 within the cap. Ties go to the cheaper, the better liked, the earlier."""
+    return _best(trajectory, _frontiers([_options(step, max_per_step, liking) for step in trajectory.steps], cap))
 
 
 def exact_cost(trajectory: Trajectory, cost: float, max_per_step: int | None = MAX_PER_STEP) -> Schedule:

@@ -8,12 +8,12 @@ import typer
 
 _NAMES = "local, matched-cost, pacing, prices, labels, interactions, scarcity, schedules, headroom, load, goodai"
 _NOTE = "Weeks are generated and read without a model. Brackets are 95% bootstrap intervals over paired episodes."
-_QUICK_NOTE = "Quick mode: two episodes a split. These figures are not results."
+_QUICK_NOTE = "Quick mode: two one-day weeks a split. These figures are not results."
 
 
 def study(
     names: Annotated[list[str] | None, typer.Argument(help=f"Any of {_NAMES}. All by default.")] = None,
-    quick: Annotated[bool, typer.Option(help="Two episodes a split, to see that it runs.")] = False,
+    quick: Annotated[bool, typer.Option(help="Two one-day weeks a split, to see that it runs.")] = False,
     goodai: Annotated[
         Path | None,
         typer.Option(exists=True, file_okay=False, help="GoodAI's folder, to report on in place of generated talk."),

@@ -1,5 +1,6 @@
 from itertools import product
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +14,7 @@ from budgetpm_plugins._learning.teachers import (
     hindsight,
     schedule_of,
 )
-from tests.core.learning.frozen import episode, step
+from tests.core.learning.frozen import WIDTH, episode, step
 
 offers = st.tuples(st.integers(0, 2), st.integers(0, 2), st.sampled_from([0.1, 0.5, 1.0, 2.0]))
 steps = st.builds(
@@ -35,7 +36,7 @@ def every_schedule(trajectory):
 @given(episodes, caps)
 def test_hindsight_equals_brute_force_and_is_the_cheapest_of_equals(trajectory, cap):
     best = max((each.counts.f1, -each.cost) for each in every_schedule(trajectory) if each.cost <= cap)
-    found = hindsight(trajectory, cap)
+    found = hindsight(trajectory, cap, liking=lambda offer: int(offer.id[1:]))
     assert (found.counts.f1, -found.cost) == best
 
 
@@ -64,6 +65,16 @@ def test_only_hindsight_saves_for_a_better_check():
 
 def test_equal_schedules_spend_early():
     assert hindsight(episode(step(1), step(1), step(1)), 2).choices == ({"r0"}, {"r0"}, set())
+
+
+def test_liking_settles_ties_and_nothing_else():
+    def liking(offer):
+        return offer.features[0]
+
+    liked = np.ones((1, WIDTH))
+    assert hindsight(episode(step(1), step(1, features=liked)), 1, liking=liking).choices == (set(), {"r0"})
+    assert hindsight(episode(step(2), step(1, features=liked)), 1, liking=liking).choices == ({"r0"}, set())
+    assert hindsight(episode(step(0, features=liked)), 1, liking=liking).cost == 0
 
 
 def test_the_per_step_cap_binds_unless_lifted():

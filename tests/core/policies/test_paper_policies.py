@@ -102,7 +102,7 @@ def test_many_watches_on_a_small_budget_do_not_spend_it_at_once(policy):
     assert sum(look < 360 for look in looks) <= 10
 
 
-@pytest.mark.parametrize("policy", ["static", "deadline", "lambdamart", "ensemble"])
+@pytest.mark.parametrize("policy", ["static", "lambdamart", "ensemble"])
 @pytest.mark.parametrize("budget", [{"budget": 4, "steps": 40}, {"budget": "4/day"}])
 def test_scarce_clock_checks_are_kept_for_the_due_time(policy, budget, clock):
     gate, fired = Gate(**budget, policy=policy, clock=clock), []

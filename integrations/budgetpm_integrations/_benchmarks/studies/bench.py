@@ -1,20 +1,16 @@
 """Runs policies through the real gate on generated episodes, and remembers the results for the next study."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache, partial
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from budgetpm_integrations._benchmarks.goodai.agent import run_conversation
 from budgetpm_integrations._benchmarks.goodai.collect import development_trajectories
-from budgetpm_integrations._benchmarks.goodai.generator import generate_conversation
 from budgetpm_integrations._benchmarks.goodai.loader import load_definitions
-from budgetpm_integrations._benchmarks.pmbench.collect import collect
-from budgetpm_integrations._benchmarks.pmbench.generator import generate_week
-from budgetpm_integrations._benchmarks.pmbench.runner import run_week
+from budgetpm_integrations._benchmarks.studies.episodes import Run, Weeks, play_conversation
 from budgetpm_integrations._benchmarks.studies.splits import PAPER, Splits
 from budgetpm_integrations._benchmarks.studies.tables import Point
 from budgetpm_integrations._benchmarks.studies.workers import Workers
@@ -30,30 +26,19 @@ from budgetpm_plugins._policies.paper.scorers import Array
 
 T = TypeVar("T")
 
-PRICES: dict[str, Mapping[str, float] | None] = {
-    "unit": None,
-    "mild": {"clock": 0.5, "snapshot": 1, "delta": 2},
-    "skewed": {"clock": 0.25, "snapshot": 1, "delta": 4},
-}
-
 
 class Runs(NamedTuple):
-    """One entry per episode."""
+    """The fields of `Run`, with one entry per episode."""
 
     quality: Array
     cost: Array
     recall: Array
-    """The share of triggers met on time."""
-    quarters: Array
-    """Spend in each quarter of a week."""
     false_firings: Array
+    quarters: Array
 
     @property
     def point(self) -> Point:
         return Point(float(self.quality.mean()), float(self.cost.mean()))
-
-
-_Run = tuple[float, float, float, list[float], float]
 
 
 def budget_name(fraction: float) -> str:
@@ -69,29 +54,7 @@ def _cap(demand: Demand, fraction: float) -> int:
     return max(1, round(fraction * demand.per_step * demand.steps))
 
 
-def play_week(policy: str | Policy, cap: float | None, seed: int, *, load: int = 0, prices: str = "unit") -> _Run:
-    """Without a cap there is no per-step cap either."""
-    week, quarters = generate_week(seed, load), [0.0] * 4
-    result = run_week(week, policy, cap, max_per_step=None if cap is None else MAX_PER_STEP, prices=PRICES[prices])
-    for index, cost in result.spend:
-        quarters[4 * index // week.step_count] += cost
-    return result.f1, result.cost, result.on_time_recall, quarters, result.score.fp
-
-
-def freeze_week(seed: int, *, load: int = 0, prices: str = "unit") -> Trajectory:
-    return collect(generate_week(seed, load), prices=PRICES[prices])
-
-
-_definitions = lru_cache(maxsize=1)(load_definitions)
-
-
-def _play_conversation(policy: str | Policy, cap: float | None, verifier: str, folder: Path | None, seed: int) -> _Run:
-    conversation = _definitions(folder).conversation(seed) if folder else generate_conversation(seed)
-    result = run_conversation(conversation, policy, cap, verifier=verifier)
-    return result.accuracy, result.cost, result.trigger, [], result.false_firings
-
-
-def _stacked(runs: Sequence[_Run]) -> Runs:
+def _stacked(runs: Sequence[Run]) -> Runs:
     return Runs(*(np.array(column, dtype=np.float64) for column in zip(*runs, strict=True)))
 
 
@@ -109,7 +72,7 @@ class Bench:
         self.splits, self.goodai = splits, goodai
         self._workers, self._tick = workers or Workers(), tick
         self._runs: dict[tuple[object, ...], Runs] = {}
-        self._trajectories: dict[tuple[range, int, str], list[Trajectory]] = {}
+        self._trajectories: dict[tuple[range, Weeks], list[Trajectory]] = {}
 
     @cached_property
     def static(self) -> StaticDocument:
@@ -117,7 +80,7 @@ class Bench:
         return StaticDocument.model_validate(read_policy_file(FROZEN / "static.json"))
 
     def cap(self, fraction: float) -> int:
-        return _cap(self.static.state.demand, fraction)
+        return _cap(self.static.state.demand, fraction * self.splits.days / PAPER.days)
 
     def verifier_cap(self, fraction: float) -> int:
         return _cap(self.static.semantic.demand, fraction)
@@ -136,16 +99,25 @@ class Bench:
             self._tick()
         return results
 
-    def weeks(self, policy: str | Policy, cap: float | None, seeds: range, *, prices: str = "unit") -> Runs:
-        key = (policy, cap, seeds, prices)
-        if key not in self._runs:
-            self._runs[key] = _stacked(self.each(partial(play_week, policy, cap, prices=prices), seeds))
+    def weeks(
+        self,
+        policy: str | Policy,
+        cap: float | None,
+        seeds: range,
+        *,
+        prices: str = "unit",
+        max_per_step: int | None = MAX_PER_STEP,
+    ) -> Runs:
+        weeks = Weeks(self.splits.days, prices=prices, max_per_step=max_per_step)
+        if (key := (policy, cap, seeds, weeks)) not in self._runs:
+            self._runs[key] = _stacked(self.each(partial(weeks.play, policy, cap), seeds))
         return self._runs[key]
 
     def trajectories(self, seeds: range, *, load: int = 0, prices: str = "unit") -> list[Trajectory]:
-        if (seeds, load, prices) not in self._trajectories:
-            self._trajectories[seeds, load, prices] = self.each(partial(freeze_week, load=load, prices=prices), seeds)
-        return self._trajectories[seeds, load, prices]
+        weeks = Weeks(self.splits.days, load, prices)
+        if (seeds, weeks) not in self._trajectories:
+            self._trajectories[seeds, weeks] = self.each(weeks.freeze, seeds)
+        return self._trajectories[seeds, weeks]
 
     def development(self, prices: str = "unit") -> labels.Table:
         return labels.tabulate(self.trajectories(self.splits.development, prices=prices))
@@ -157,6 +129,6 @@ class Bench:
     def conversations(self, policy: str | Policy, cap: float | None, verifier: str = "oracle") -> Runs:
         key = (policy, cap, verifier)
         if key not in self._runs:
-            work = partial(_play_conversation, policy, cap, verifier, self.goodai)
+            work = partial(play_conversation, policy, cap, verifier, self.goodai)
             self._runs[key] = _stacked(self.each(work, self.splits.analysis))
         return self._runs[key]

@@ -77,10 +77,9 @@ class Trainer:
         weeks, conversations = self._weeks, self._conversations
         if name in _TEACHERS:
             teacher, labels = _TEACHERS[name]
-            semantic = fit_sequential(conversations, teacher, folds=CONVERSATION_FOLDS)
-            return SequentialDocument(
-                **self._about(name, labels), state=fit_sequential(weeks, teacher), semantic=semantic
-            )
+            state = fit_sequential(weeks, teacher, self._outcome["state"])
+            semantic = fit_sequential(conversations, teacher, self._outcome["semantic"], folds=CONVERSATION_FOLDS)
+            return SequentialDocument(**self._about(name, labels), state=state, semantic=semantic)
         if name in _TARGETS:
             target, labels = _TARGETS[name]
             return StaticDocument(**self._about(name, labels), kind="static", **self._heads(target))

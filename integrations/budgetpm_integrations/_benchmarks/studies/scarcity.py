@@ -9,10 +9,9 @@ from budgetpm_integrations._benchmarks.studies.selection import on_weeks
 from budgetpm_integrations._benchmarks.studies.splits import named
 from budgetpm_integrations._benchmarks.studies.tables import Cell, Table
 from budgetpm_plugins._learning.bootstrap import Interval
+from budgetpm_plugins._learning.sequential import SCARCE_FRACTIONS
 from budgetpm_plugins._learning.static import LOW_FRACTIONS
 from budgetpm_plugins._policies.paper.scorers import Array
-
-SCARCE_FRACTIONS = (0.05, 0.1, 0.15, 0.2)
 
 _SCHEDULES = ("deadline", "deadline-backoff", "periodic")
 _CONTROLS = ("first-come", *_SCHEDULES, "static", "pacing", "pacing-lb", "hazard", "myopic")

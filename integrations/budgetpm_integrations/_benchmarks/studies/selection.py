@@ -9,6 +9,7 @@ from budgetpm_integrations._benchmarks.studies.splits import named
 from budgetpm_integrations._benchmarks.studies.tables import Cell, Table
 from budgetpm_plugins._learning.bootstrap import mean_interval
 from budgetpm_plugins._learning.static import STANDARD_FRACTIONS
+from budgetpm_plugins._learning.trajectory import MAX_PER_STEP
 from budgetpm_plugins._policies.paper.scorers import Array
 
 _SCORERS = ("relevance", "due", "lambdamart", "ensemble", "hazard")
@@ -45,22 +46,24 @@ def on_weeks(
     )
 
 
-def _retained(bench: Bench, runs: dict[str, Runs], unconstrained: Runs) -> Table:
-    whole = unconstrained.point
-    rows: dict[str, list[Cell]] = {
-        "all, unconstrained": [whole] * len(runs),
-        "static minus all": [bench.gain(each.quality, unconstrained.quality) for each in runs.values()],
-        "share of quality kept": [each.point.quality / whole.quality for each in runs.values()],
-        "share of checks saved": [1 - each.point.cost / whole.cost for each in runs.values()],
-    }
-    return Table("Static against checking everything", list(runs), rows)
+def _retained(bench: Bench, seeds: range) -> Table:
+    """The reference has no per-step cap, so Static is shown with and without one."""
+    everything = bench.weeks("all", None, seeds, max_per_step=None)
+    whole, caps = everything.point, [bench.cap(fraction) for fraction in STANDARD_FRACTIONS]
+    rows: dict[str, list[Cell]] = {"all, unconstrained": [whole] * len(caps)}
+    for name, per_step in (("static", MAX_PER_STEP), ("static, no per-step cap", None)):
+        runs = [bench.weeks("static", cap, seeds, max_per_step=per_step) for cap in caps]
+        rows[name] = [each.point for each in runs]
+        rows[f"{name}: minus all"] = [bench.gain(each.quality, everything.quality) for each in runs]
+        rows[f"{name}: quality kept"] = [each.point.quality / whole.quality for each in runs]
+        rows[f"{name}: checks saved"] = [1 - each.point.cost / whole.cost for each in runs]
+    return Table("Static against checking everything", [budget_name(each) for each in STANDARD_FRACTIONS], rows)
 
 
 def local(bench: Bench) -> Iterator[Table]:
     seeds = bench.splits.confirmation
-    yield from on_weeks(bench, "static", ("first-come", "random", *_SCORERS, "sequential"), STANDARD_FRACTIONS, seeds)
-    runs = {budget_name(each): bench.weeks("static", bench.cap(each), seeds) for each in STANDARD_FRACTIONS}
-    yield _retained(bench, runs, bench.weeks("all", None, seeds))
+    yield from on_weeks(bench, "static", ("first-come", "random", *_SCORERS), STANDARD_FRACTIONS, seeds)
+    yield _retained(bench, seeds)
 
 
 def quality_at(curve: Sequence[Runs], cost: float) -> Array | None:

@@ -18,6 +18,8 @@ class Splits:
     load_test: range = SPLITS["load-test"]
     conversations: range = DEVELOPMENT_SEEDS
     """The development conversations. Those of `analysis` are reported on."""
+    days: int = 7
+    """How many of each week's days are played."""
     resamples: int = RESAMPLES
 
 
@@ -31,6 +33,7 @@ QUICK = Splits(
     load_development=PAPER.load_development[:2],
     load_test=PAPER.load_test[:2],
     conversations=PAPER.conversations[:3],
+    days=1,
     resamples=1_000,
 )
 

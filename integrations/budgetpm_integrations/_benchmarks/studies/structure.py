@@ -6,13 +6,13 @@ from statistics import fmean
 
 import numpy as np
 
-from budgetpm_integrations._benchmarks.studies.bench import Bench, budget_name, deployed, freeze_week, play_week
-from budgetpm_integrations._benchmarks.studies.scarcity import SCARCE_FRACTIONS
+from budgetpm_integrations._benchmarks.studies.bench import Bench, budget_name, deployed
+from budgetpm_integrations._benchmarks.studies.episodes import Weeks
 from budgetpm_integrations._benchmarks.studies.splits import named
 from budgetpm_integrations._benchmarks.studies.tables import Cell, Point, Table
 from budgetpm_plugins._learning.labels import singleton_effect, tabulate
 from budgetpm_plugins._learning.replay import replay
-from budgetpm_plugins._learning.sequential import fit_knot
+from budgetpm_plugins._learning.sequential import SCARCE_FRACTIONS, fit_knot
 from budgetpm_plugins._learning.teachers import Schedule, current_greedy, exact_cost, headroom, hindsight
 from budgetpm_plugins._learning.trajectory import Trajectory
 from budgetpm_plugins._policies.base import Assessment, Policy
@@ -77,10 +77,10 @@ def _pooled_policies(bench: Bench, cap: int) -> dict[str, Policy]:
     return policies
 
 
-def _loaded_week(policies: Sequence[str | Policy], cap: int, load: int, seed: int) -> list[tuple[float, float]]:
+def _loaded_week(policies: Sequence[str | Policy], cap: int, weeks: Weeks, seed: int) -> list[tuple[float, float]]:
     """Quality and cost of each policy, then of the two teachers. All at once, so that the week is parsed once."""
-    teachers = headroom(freeze_week(seed, load=load), cap)
-    runs = [play_week(policy, cap, seed, load=load)[:2] for policy in policies]
+    teachers = headroom(weeks.freeze(seed), cap)
+    runs = [weeks.play(policy, cap, seed)[:2] for policy in policies]
     return [*runs, (teachers.greedy, teachers.cost), (teachers.hindsight, teachers.cost)]
 
 
@@ -91,7 +91,7 @@ def load_study(bench: Bench) -> Iterator[Table]:
     points: dict[str, list[Cell]] = {name: [] for name in names}
     learned, structural = [], []
     for load in _LOADS:
-        results = bench.each(partial(_loaded_week, list(policies.values()), cap, load), seeds)
+        results = bench.each(partial(_loaded_week, list(policies.values()), cap, Weeks(bench.splits.days, load)), seeds)
         by_name = dict(zip(names, np.array(results).transpose(1, 2, 0), strict=True))
         for name, (quality, spent) in by_name.items():
             points[name].append(Point(float(quality.mean()), float(spent.mean())))

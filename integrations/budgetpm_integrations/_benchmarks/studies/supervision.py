@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from budgetpm_integrations._benchmarks.studies.bench import PRICES, Bench, Runs, budget_name
+from budgetpm_integrations._benchmarks.studies.bench import Bench, Runs, budget_name
+from budgetpm_integrations._benchmarks.studies.episodes import PRICES
 from budgetpm_integrations._benchmarks.studies.recipes import CONVERSATION_FOLDS
 from budgetpm_integrations._benchmarks.studies.selection import conversations_named
 from budgetpm_integrations._benchmarks.studies.splits import named
