@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, time
 from decimal import Decimal
 from enum import Enum
@@ -10,6 +10,8 @@ from types import NoneType
 from typing import Any
 
 from budgetpm_plugins import _limits
+
+_OTHER_SCALARS = (bool, float, NoneType)
 
 
 def _as_plain(value: Any) -> Any:
@@ -33,7 +35,16 @@ def _as_plain(value: Any) -> Any:
     return str(value)
 
 
-_encode = json.JSONEncoder(sort_keys=True, separators=(",", ":"), default=_as_plain).encode
+def compact_encoder(default: Callable[[Any], Any], *, sort_keys: bool) -> Callable[[Any], str]:
+    """As `json.dumps`, which sets up its C encoder anew each time: for small values that is most of its work."""
+    make = getattr(json.encoder, "c_make_encoder", None)
+    if make is None:
+        return json.JSONEncoder(sort_keys=sort_keys, separators=(",", ":"), default=default).encode
+    chunks = make(None, default, json.encoder.encode_basestring_ascii, None, ":", ",", sort_keys, False, True)
+    return lambda value: "".join(chunks(value, 0))
+
+
+_encode = compact_encoder(_as_plain, sort_keys=True)
 
 
 def _repaired(value: Any, depth: int) -> Any:
@@ -74,19 +85,21 @@ def parse_json(text: str) -> Any:
         return text
 
 
-def _is_small(value: Any) -> bool:
-    kind = type(value)
-    return (kind is str and len(value) < 256) or (kind is int and abs(value) < 2**63) or kind in (bool, float, NoneType)
-
-
-def _is_key(value: Any) -> bool:
-    return type(value) is str and len(value) < 256
+def _is_small_and_flat(value: Any) -> bool:
+    if type(value) is not dict or len(value) > 16:
+        return False
+    for key, item in value.items():
+        kind = type(item)
+        small = len(item) < 256 if kind is str else -1e18 < item < 1e18 if kind is int else kind in _OTHER_SCALARS
+        if not small or type(key) is not str or len(key) > 256:
+            return False
+    return True
 
 
 def storable(value: Any) -> Any:
     """A private, plain and bounded copy."""
-    if type(value) is dict and len(value) < 16 and all(map(_is_small, value.values())) and all(map(_is_key, value)):
-        return value.copy()  # Most arguments, and a quarter of the time that the general way takes.
+    if _is_small_and_flat(value):
+        return value.copy()  # Most arguments, in a quarter of the time that the general way takes.
     return json.loads(bounded_json(canonical_json(value)))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from budgetpm_plugins._checks.check import Check
+from budgetpm_plugins._checks.check import Check, resource_id
 from budgetpm_plugins._engine.engine import Engine
 from budgetpm_plugins._engine.lifecycle import turns_of
 from budgetpm_plugins._intentions.triggers import leaves
@@ -36,7 +36,8 @@ def _live_waits(state: State, resource: Resource, now: float) -> list[Wait]:
     ]
 
 
-def proposed_call(state: State, check: Check, args: dict[str, Any], key: str, now: float) -> Candidate:
+def proposed_call(state: State, check: Check, args: dict[str, Any], now: float) -> Candidate:
+    key = resource_id(check.name, args)
     reading, resource = state.readings.get(key), state.index.resources.get(key)
     waits = (resource and _live_waits(state, resource, now)) or [Wait(signals_of_repeat(reading, now), None)]
     if reading is not None and reading.leased_until > now:  # A look is under way, so another adds as little.

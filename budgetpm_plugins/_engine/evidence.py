@@ -86,7 +86,7 @@ def _record_reply(engine: Engine, state: State, ticket: Ticket, text: str, befor
     if overtaken and ticket.check.kind != "delta":
         return before
     reply_digest, kept = digest(text), bounded_json(text)
-    if waiters := _waiters(state, ticket):
+    if ticket.resource in state.index.resources and (waiters := _waiters(state, ticket)):
         whole = parse_json(text)
         reply = _Reply(whole, whole if kept is text else parse_json(kept), reply_digest)
         for key, positions in waiters.items():

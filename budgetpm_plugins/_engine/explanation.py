@@ -26,7 +26,7 @@ def explain(engine: Engine, intention_id: str, owner: str | None) -> list[Decisi
         for resource in state.index.resources_of(intention_id):
             if (check := engine.checks.get(resource.tool)) is None:
                 continue
-            candidate = proposed_call(state, check, resource.args, resource.id, now)
+            candidate = proposed_call(state, check, resource.args, now)
             if not any(wait.intention and wait.intention.id == intention_id for wait in candidate.waits):
                 continue
             step = build_step(engine, state, ledger, now, [candidate])

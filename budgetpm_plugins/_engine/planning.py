@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import islice
 from typing import Any, NamedTuple
 
 from budgetpm_plugins import _limits
-from budgetpm_plugins._budget.amounts import subtract
 from budgetpm_plugins._budget.ledger import Ledger, arrived, charged, pace_of, room_left
 from budgetpm_plugins._checks.check import DEFAULT_TIMEOUT, Check
 from budgetpm_plugins._checks.reading import Reading
@@ -69,9 +67,10 @@ def build_step(
 
 
 def scored(engine: Engine, step: Step, index: int, score: float, threshold: float) -> Verdict:
-    features = engine.policy.explain(step, index)
-    heaviest = sorted(features, key=lambda name: -abs(features[name]))[:_FEATURES_SHOWN]
-    return Verdict("score", float(score), float(threshold), {name: float(features[name]) for name in heaviest})
+    weighed = [(-abs(part), name, part) for name, part in engine.policy.explain(step, index).items()]
+    weighed.sort()
+    features = {name: float(part) for _, name, part in weighed[:_FEATURES_SHOWN]}
+    return Verdict("score", float(score), float(threshold), features)
 
 
 def step_room(engine: Engine, ledger: Ledger, *, urgent: bool) -> Decimal:
@@ -89,7 +88,10 @@ def decision_on(
     *,
     allowed: bool,
 ) -> Decision:
-    waits = islice(candidate.waits, _INTENTIONS_NAMED)
+    ids = []
+    for wait in candidate.waits[:_INTENTIONS_NAMED]:
+        if wait.intention is not None:
+            ids.append(wait.intention.id)
     return Decision(
         engine.moment(now),
         engine.name,
@@ -99,12 +101,12 @@ def decision_on(
         allowed,
         verdict.reason,
         candidate.check.cost,
-        None if ledger is None else max(subtract(engine.budget.amount, ledger.spent), Decimal(0)),
+        None if ledger is None else room_left(ledger, engine.budget, urgent=True),
         engine.policy.name,
         verdict.score,
         verdict.threshold,
         verdict.features or {},
-        tuple([wait.intention.id for wait in waits if wait.intention is not None]),
+        tuple(ids),
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from budgetpm_plugins._intentions.progress import Progress
+from budgetpm_plugins._json import compact_encoder
 
 
 @cache
@@ -31,7 +32,7 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"{type(value).__name__} cannot be stored")
 
 
-_dump = json.JSONEncoder(separators=(",", ":"), default=_plain, check_circular=False).encode
+_dump = compact_encoder(_plain, sort_keys=False)
 
 
 def _named(record: Any) -> dict[str, Any]:
