@@ -6,7 +6,7 @@ from budgetpm_integrations._benchmarks.goodai.conversation import Conversation
 from budgetpm_plugins import Intention
 from budgetpm_plugins._intentions.triggers import Cue, leaves
 from budgetpm_plugins._language.backbone import MODEL_FREE
-from budgetpm_plugins._language.matching import match_text
+from budgetpm_plugins._language.speech_acts import match_turn
 
 ORACLE, MATCHER = "oracle", "model-free"
 
@@ -33,7 +33,7 @@ class Oracle:
 
 
 def _plainly_stated(condition: str, evidence: str) -> bool:
-    return match_text(condition, evidence).holds is True
+    return match_turn(condition, evidence).holds is True
 
 
 def choose_verifier(spec: object, conversation: Conversation) -> object:
