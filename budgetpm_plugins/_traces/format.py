@@ -9,9 +9,10 @@ LINE_START = f'{{"format":"{FORMAT}",'
 
 
 def require_readable(version: object, where: str) -> None:
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+    number = str(version).removesuffix(".0")
+    if not (number.isascii() and number.isdecimal() and float(number) > 0):
         raise InputError(f'{where}: "version" must be a whole number from 1; got {version!r}')
-    if version > VERSION:
+    if float(number) > VERSION:
         raise InputError(
             f"{where}: trace format version {version} is newer than this release reads ({VERSION}); "
             "upgrade budgetpm-plugins"

@@ -100,8 +100,12 @@ def _edit(document: dict[str, Any], zone: tzinfo) -> Edit:
 def _cause(error: ValueError) -> str:
     if not isinstance(error, ValidationError):
         return str(error)
-    first = error.errors()[0]
-    field = ".".join(map(str, first["loc"]))
+    errors = error.errors()
+    # A trigger is tried as each kind in turn, and only the faults of the kind that it names are of use.
+    others = {item["loc"][:-1] for item in errors if item["type"] == "literal_error" and item["loc"][-1] == "kind"}
+    own = [item for item in errors if not any(item["loc"][: len(other)] == other for other in others)]
+    first = (own or errors)[0]
+    field = ".".join(str(part) for part in first["loc"] if not str(part)[0].isupper())
     cause = "is missing" if first["type"] == "missing" else first["msg"].removeprefix("Value error, ")
     return f'"{field}": {cause}' if field else cause
 

@@ -36,7 +36,7 @@ def _require_appendable(path: str, head: bytes) -> None:
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in head[:2]:
         raise InputError(f"{path}: cannot append to a UTF-16 file; save it as UTF-8, or name a new file")
     text = head.decode("utf-8-sig", errors="replace").strip()
-    if FORMAT not in text and not LINE_START.startswith(text):
+    if not (text.startswith("{") and FORMAT in text) and not LINE_START.startswith(text):
         raise InputError(f"{path} exists and is not a trace, so shadow mode will not append to it")
     if found := re.search(r'"version"\s*:\s*(\d+)', text):
         require_readable(int(found[1]), path)

@@ -37,12 +37,6 @@ class _ReadOnlyDatabase(Database):
         raise InputError(f"{self.name} is not a budgetpm store: no gate has used it")
 
 
-class _ReadOnlyStore(SqlStore):
-    def __init__(self, url: URL | str) -> None:
-        Store.__init__(self)
-        self.database = _ReadOnlyDatabase(url)  # type: ignore[arg-type]
-
-
 class LiveScope(NamedTuple):
     name: str
     settings: Settings
@@ -67,7 +61,7 @@ class LiveScope(NamedTuple):
         return gate
 
 
-def _url(location: str) -> URL | str:
+def _url(location: str) -> Any:
     # Whatever may hold a password goes to the URL parser, which never repeats it.
     if os.path.exists(location) or not re.search(r":/|@|password", location, re.IGNORECASE):
         return URL.create("sqlite", database=location)
@@ -88,7 +82,7 @@ def _live_scopes(store: Store, names: list[str]) -> Iterator[LiveScope]:
 @contextmanager
 def open_scopes(location: str, scope: str | None) -> Iterator[list[LiveScope]]:
     """Every scope of the store at a URL or SQLite path, or just the one named."""
-    with closing(_ReadOnlyStore(_url(location))) as store:
+    with closing(SqlStore(_ReadOnlyDatabase(_url(location)))) as store:
         names = store.scope_names()
         if scope is not None and scope not in names:
             known = ", ".join(map(repr, names[:_SCOPES_NAMED])) + (", ..." if len(names) > _SCOPES_NAMED else "")

@@ -50,6 +50,10 @@ def _contents(trace: Trace, traffic: Traffic) -> Iterator[str]:
         yield "Nothing changed while it was recorded, so it cannot tell how soon a change would be seen."
     if len(names) > 1:
         yield f"Each of the {len(names)} scopes has the budget to itself; --scope picks one."
+    called = {record.scope for record in trace.records if isinstance(record, Call)}
+    if uncalled := sorted({record.scope for record in trace.records} - called):
+        others = f" and {len(uncalled) - 1} more" if len(uncalled) > 1 else ""
+        yield f"There are no calls in the scope {uncalled[0]!r}{others}, so the intentions there are left out."
     start, end = traffic.window(calls[0].at)
     if calls[-1].at - calls[0].at < (end - start) / 2:
         yield f"It covers less than half a {traffic.unit}, so it says little of a whole one; see --per."

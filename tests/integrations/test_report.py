@@ -1,0 +1,93 @@
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from budgetpm_integrations._benchmarks.results import Comparison, Lane, Row
+from budgetpm_integrations._report import terminal
+from budgetpm_integrations._report.charts import quality_plot
+from budgetpm_integrations._report.page import render_chart, render_page
+
+UNRULY = "</title></svg><script>alert(\"x\")</script> & [red]' onload='\x1b\x00\ud800"
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def comparison(name="hazard"):
+    lanes = [
+        Lane(label=name, start=0.1, end=0.5, checks=[0.2, 0.4], happened=0.3, fired=fired) for fired in (0.4, None)
+    ]
+    rows = [
+        Row(
+            policy=name,
+            cap=10,
+            cost=10,
+            metrics={"f1": 0.25},
+            intervals={"f1": (0.2, 0.3)},
+            spend=[(0.2, 4)],
+            lanes=lanes,
+        ),
+        Row(policy=name, cap=50, cost=40, metrics={"f1": 0.75, "tokens_vs_native": -1200.5}),
+        Row(policy="native", cap=None, cost=50, metrics={"f1": 1.0, name: float("nan")}),
+    ]
+    return Comparison(title=name, quality="f1", episodes=3, rows=rows, notes=[name])
+
+
+def test_the_page_is_whole_and_self_contained():
+    page = Page(render_page(comparison()))
+    for words in ("Quality against cost", "Spend over time", "Checks and firings", "0.750", "-1,200", "1 of 2 seen"):
+        assert words in page.text
+    assert [attrs["href"] for _, attrs in page.tags if attrs.keys() & {"src", "href"}] == ["#notes"]
+    assert "url(" not in page.text
+
+
+def test_users_text_adds_nothing_to_the_page_or_the_chart():
+    def structure(page):
+        return [(tag, sorted(attrs)) for tag, attrs in page.tags]
+
+    page = Page(render_page(comparison(UNRULY)).encode().decode())
+    assert structure(page) == structure(Page(render_page(comparison())))
+    assert '<script>alert("x")</script> & [red]' in page.text
+    chart = ElementTree.fromstring(render_chart(comparison(UNRULY)).encode())
+    assert "<script>" in "".join(chart.itertext())
+
+
+def test_points_stand_where_their_figures_say():
+    capped, native = quality_plot(comparison()).series
+    assert [(point.x, point.y, point.interval) for point in capped.points] == [(20, 75, (80, 70)), (80, 25, None)]
+    assert (native.points[0].x, native.points[0].y) == (100, 0)
+
+
+@given(st.lists(st.tuples(st.just(0) | st.floats(1e-6, 1e9), st.floats(0, 1)), max_size=12))
+def test_every_point_is_inside_the_plot(figures):
+    rows = [
+        Row(policy=f"p{n}", cap=cost, cost=cost, metrics={"q": q}, spend=[(q, cost)])
+        for n, (cost, q) in enumerate(figures)
+    ]
+    result = Comparison(title="t", quality="q", episodes=1, rows=rows)
+    points = [point for series in quality_plot(result).series for point in series.points]
+    assert len(points) == len(rows)
+    assert all(0 <= point.x <= 100 and 0 <= point.y <= 100 for point in points)
+    assert "nan" not in render_page(result)
+
+
+@pytest.mark.parametrize("width", [48, 200])
+def test_a_narrow_terminal_cuts_no_figure(width, monkeypatch, capsys):
+    monkeypatch.setattr(terminal, "_PIPED_WIDTH", width)
+    terminal.print_comparison(comparison())
+    out = capsys.readouterr().out
+    assert all(words in out for words in ("0.250 [0.200, 0.300]", "-1,200", "tokens vs native"))
+    assert max(map(len, out.splitlines())) <= width
