@@ -95,7 +95,7 @@ def _ask_verifier(engine: Engine, tickets: list[Ticket], asks: Iterable[_Ask]) -
 
 
 def _hear(engine: Engine, state: State, owner: str, text: str, turn: int, now: float) -> list[_Ask]:
-    from budgetpm_plugins._language.matching import match_text
+    from budgetpm_plugins._language.speech_acts import match_turn
 
     asks = []
     evidence = text[: _limits.STORED_JSON_CHARS]
@@ -110,7 +110,7 @@ def _hear(engine: Engine, state: State, owner: str, text: str, turn: int, now: f
                 continue
             met: bool | None = isinstance(leaf, Turn) and turn - progress.first_turn >= leaf.n
             if isinstance(leaf, Cue):
-                met, overlap = match_text(leaf.text, evidence)
+                met, overlap = match_turn(leaf.text, evidence)
                 if met is None or not engine.trusts_text_matching:
                     met = False
                     asks.append(_Ask(Question(leaf.text, evidence, overlap), key, position))
