@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from budgetpm_plugins._budget.amounts import Amount
-from budgetpm_plugins._checks.selection import Prices, ToolInfo, choose_checks
+from budgetpm_plugins._checks.check import Check
+from budgetpm_plugins._checks.selection import Prices, ToolInfo, choose_checks, reads_only
 from budgetpm_plugins._engine.engine import Engine
 from budgetpm_plugins._errors import InputError
 from budgetpm_plugins._gate import Gate
@@ -36,3 +37,20 @@ def choose_prices(engine: Engine, tools: Iterable[ToolInfo], checks: Prices | No
         [ToolInfo(tool.name, True) if tool.name in known else tool for tool in tools], checks, engine.budget
     )
     return {name: known[name].cost if name in known else price for name, price in chosen.items()}
+
+
+def price_of(engine: Engine, tool: ToolInfo, prices: Mapping[str, Decimal] | None) -> Decimal | None:
+    """`choose_prices` for a host that meets its tools one by one. None if the tool is not a check."""
+    if prices is not None:
+        return prices.get(tool.name)
+    if (known := engine.checks.get(tool.name)) is not None:
+        return known.cost
+    if reads_only(tool.name) if tool.read_only is None else tool.read_only:
+        return choose_checks([tool], None, engine.budget)[tool.name]
+    return None
+
+
+def announce_checks(engine: Engine, prices: Mapping[str, Decimal] | None) -> None:
+    """Lets `gate.watch` name a check before its host has met the tool. Until then the monitor leaves it alone."""
+    for name, price in (prices or {}).items():
+        engine.checks.setdefault(name, Check(name=name, cost=price))

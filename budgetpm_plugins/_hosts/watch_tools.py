@@ -11,12 +11,14 @@ from budgetpm_plugins._gate import Gate
 from budgetpm_plugins._hosts.schemas import require_valid
 from budgetpm_plugins._hosts.wording import intention_text
 from budgetpm_plugins._intentions.model import Intention
+from budgetpm_plugins._intentions.specs import parse_time
 from budgetpm_plugins._intentions.triggers import OnReply, Operator
 
 Bind = Callable[[str, dict[str, Any]], dict[str, Any]]
 """Gives a check's arguments as the host would pass them, from those that the model wrote."""
 
 _MOST_LISTED = 100
+_CLOCK_SLACK = 300.0
 _SPAN = re.compile(r"\+?\s*(\d{1,6}(?:\.\d+)?)\s*(s|m|h|d|w)(?:ec|econd|in|inute|r|our|ay|eek)?s?", re.IGNORECASE)
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 _TIMES = ("at", "starts_at", "expected_at", "expires_at")
@@ -105,6 +107,10 @@ def _for_gate(gate: Gate, given: dict[str, Any], tool: str | None, bind: Bind | 
             if span > timedelta(days=36500):
                 raise InputError(f"{key} is more than a century away: {given[key]!r}")
             given[key] = engine.moment(engine.now() + span.total_seconds())
+    for key in ("expires_at",) if "every" in given else ("at", "expires_at"):
+        # A model that guesses the date would otherwise fire a reminder, or end a watch, on the spot.
+        if key in given and parse_time(given[key], key, engine.zone).timestamp() < engine.now() - _CLOCK_SLACK:
+            raise InputError(f"{key} is in the past. {_now(gate)}")
     if "every" in given:
         given["every"] = _span(given["every"]) or given["every"]
     if "grace" in given:

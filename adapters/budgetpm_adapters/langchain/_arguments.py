@@ -8,8 +8,9 @@ from langchain_core.tools import BaseTool, Tool
 from langchain_core.utils.function_calling import convert_to_openai_function
 from pydantic import BaseModel
 
-from budgetpm_adapters.langchain._callers import CALLER, Caller, Injections
+from budgetpm_adapters.langchain._callers import Caller, Injections
 from budgetpm_plugins._errors import InputError
+from budgetpm_plugins._hosts.callers import CALLER
 from budgetpm_plugins._hosts.recent import Recent
 from budgetpm_plugins._hosts.schemas import Parameters
 

@@ -2,23 +2,22 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from langchain_core.messages import BaseMessage, HumanMessage
 
 from budgetpm_adapters.langchain._messages import details_of, is_user_turn, note, unanswered
 from budgetpm_plugins import BudgetPMError, Gate, StoreError
+from budgetpm_plugins._engine import verification
 from budgetpm_plugins._engine.engine import LOG
 from budgetpm_plugins._engine.runner import Runner
 from budgetpm_plugins._hosts import inbox, wording
+from budgetpm_plugins._hosts.callers import digest
 from budgetpm_plugins._hosts.recent import Recent
 
 _MONITOR_IS_RUNNING = 45.0
 """Seconds since the last tick within which another is not worth the user's wait."""
-
-_HEARD: Recent[str] = Recent(20_000)
-"""What was made of each turn, so that a retried or replayed model call repeats the words and not the work."""
 
 
 class Briefing(NamedTuple):
@@ -32,6 +31,8 @@ class Briefer:
     remember: bool
     monitor: bool
     show_budget: bool
+    _made: Recent[str] = field(default_factory=lambda: Recent(1_000))
+    """What was made of each turn, so that a retried or replayed model call repeats the words and not the work."""
 
     def brief(
         self,
@@ -57,13 +58,11 @@ class Briefer:
         return Briefing(note(text, **({"budget": budget} if budget else {})) if text else None, news)
 
     def _hear(self, gate: Gate, turn: BaseMessage) -> str:
-        key = (gate._engine.scope, gate._owner, turn.id, turn.text)
-        if (heard := _HEARD.get(key)) is not None:
-            return heard
+        key = digest([gate._engine.name, gate._owner, turn.id, turn.text])
         try:
-            gate.observe(turn.text)
-            _HEARD.put(key, "")
-            return _HEARD.put(key, wording.changes_text(gate.remember(turn.text))) if self.remember else ""
+            if verification.observe(gate._engine, gate._owner or "", turn.text, key) and self.remember:
+                self._made.put(key, wording.changes_text(gate.remember(turn.text)))
+            return self._made.get(key) or ""
         except BudgetPMError as error:
             LOG.warning("a user's turn did not reach the gate: %s", error)
             return f"Nothing in the user's words was stored as a watch: {error}" if self.remember else ""

@@ -1,7 +1,6 @@
 """What a tool is told about its caller besides the model's arguments. Different callers read different resources."""
 
 import dataclasses
-import hashlib
 import inspect
 import re
 from collections.abc import Mapping
@@ -17,10 +16,7 @@ from langchain_core.tools import BaseTool, InjectedToolCallId
 from langchain_core.tools.base import _is_injected_arg_type, get_all_basemodel_annotations
 from pydantic import BaseModel
 
-from budgetpm_plugins._json import canonical_json
-
-CALLER = "_caller"
-"""The argument under which a digest of the caller joins the resource."""
+from budgetpm_plugins._hosts.callers import CALLER, digest
 
 _OPAQUE = object()
 _SCALARS = (str, int, float, type(None))
@@ -69,10 +65,6 @@ def own_data(holder: Any) -> dict[str, Any]:
         fields = getattr(holder, "__dict__", None) or ({} if holder is None else {"value": holder})
     data: dict[str, Any] = _plain({key: value for key, value in fields.items() if not _is_bookkeeping(key)})
     return data
-
-
-def digest(data: Any) -> str:
-    return hashlib.sha256(canonical_json(data).encode()).hexdigest()[:24]
 
 
 def _hints(function: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from langchain_core.messages import ToolMessage
 from langchain_core.tools import BaseTool, StructuredTool, Tool, ToolException
 
 from budgetpm_adapters.langchain._arguments import Arguments, Invocation
-from budgetpm_adapters.langchain._graph import Routing, stop_if_stubborn
+from budgetpm_adapters.langchain._graph import note_answer, stop_if_stubborn
 from budgetpm_adapters.langchain._messages import deferral_message, is_deferral
 from budgetpm_adapters.langchain._replies import is_pause, reply_in
 from budgetpm_adapters.langchain._twin import Entry, make_twin
@@ -50,7 +50,6 @@ class Guard:
         self.original = tool
         self.engine = engine
         self.arguments = Arguments(tool)
-        self.routing = Routing()
         self.entry: ContextVar[Entry | None] = ContextVar("budgetpm_entry", default=None)
         self._stop_after = stop_after
         self._readers: Recent[tuple[float, tuple[Any, ...]]] = Recent(1_000)
@@ -120,14 +119,14 @@ class Guard:
         result = ruling if isinstance(ruling, Deferred) else interception.admit(engine, proposed, ruling)
         if result.decision.intention_ids:
             arguments.keep(call, proposed.args)
+        if self.original.return_direct:
+            note_answer(call.config, deferred=isinstance(result, Deferred))
         if isinstance(result, Ticket):
             return _Paid(engine, result, caller.objects)
         if caller.objects and not self._read_by(caller.objects, proposed, result):
             result = dataclasses.replace(result, last_reply=None, last_checked_at=None)
         if call.tool_call_id is None:
             return result
-        if self.original.return_direct:
-            self.routing.return_to_model(call.config)
         if self._stop_after is not None:
             stop_if_stubborn(call.config, engine.checks, self._stop_after)
         return deferral_message(result, call.tool_call_id)

@@ -108,7 +108,7 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
         held, route = self._before_tool(request)
         token = ROUTE.set(route)
         try:
-            return _endings.not_the_answer(request, handler(held))
+            return self._after_tool(request, handler(held))
         finally:
             ROUTE.reset(token)
 
@@ -118,7 +118,7 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
         held, route = self._before_tool(request)
         token = ROUTE.set(route)
         try:
-            return _endings.not_the_answer(request, await handler(held))
+            return self._after_tool(request, await handler(held))
         finally:
             ROUTE.reset(token)
 
@@ -183,3 +183,8 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
                 key = (message_id, info and info.checkpoint_id, engine.name)
                 turn = self._turns.get_or_make(key, lambda: Turn(engine, roster.guards, calls, runtime))
         return request, Route(self.gate._engine, engine, turn)
+
+    def _after_tool(self, request: ToolCallRequest, answer: Answer) -> Answer:
+        if request.tool is None and getattr(answer, "status", None) != "error":
+            self._roster.warn_if_missed(request.tool_call["name"])
+        return _endings.not_the_answer(request, answer)

@@ -6,8 +6,9 @@ from typing import Any
 
 from langchain_core.runnables import RunnableConfig
 
-from budgetpm_adapters.langchain._callers import digest, own_data
+from budgetpm_adapters.langchain._callers import own_data
 from budgetpm_plugins import Gate, InputError
+from budgetpm_plugins._hosts.callers import digest
 from budgetpm_plugins._hosts.recent import Recent
 
 Per = str | Callable[[Any], object] | None

@@ -1,18 +1,16 @@
 """The checks of an agent, which a middleware learns only as it meets the agent's tools."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 from langchain_core.tools import BaseTool
 
 from budgetpm_adapters.langchain._guard import Guard
 from budgetpm_adapters.langchain._tools import gated, guard_on, tool_info
-from budgetpm_plugins._checks.check import Check
 from budgetpm_plugins._checks.selection import Prices, parse_prices, reads_only
-from budgetpm_plugins._engine.engine import Engine
+from budgetpm_plugins._engine.engine import LOG, Engine
 from budgetpm_plugins._hosts.recent import Recent
-from budgetpm_plugins._hosts.settings import choose_prices
+from budgetpm_plugins._hosts.settings import announce_checks, choose_prices, price_of
 from budgetpm_plugins._hosts.watch_tools import WATCH_TOOL_NAMES
 
 
@@ -21,11 +19,11 @@ class Roster:
         self._engine = engine
         self._prices = None if checks is None else parse_prices(checks)
         self._placeholders = [name for name in self._prices or () if name not in engine.checks]
-        for name, price in (self._prices or {}).items():  # So that `gate.watch` works before the first run.
-            engine.checks.setdefault(name, Check(name=name, cost=price))
+        announce_checks(engine, self._prices)
         self._met: Recent[tuple[BaseTool, BaseTool]] = Recent(2_000)
         self._last: tuple[list[Any], list[Any]] = ([], [])
         self._verified = False
+        self._missed: set[str] = set()
         self.guards: dict[str, Guard] = {}
         self.personal = False
         """Whether any check's reply may depend on who asks."""
@@ -54,23 +52,18 @@ class Roster:
             self._last = (list(tools), held)
         return held
 
+    def warn_if_missed(self, name: str) -> None:
+        """For a tool that ran although we were never shown it: middleware further in supplied it."""
+        if name not in self._engine.checks and name not in self._missed and reads_only(name):
+            self._missed.add(name)
+            LOG.warning("%s ran ungated; list BudgetMiddleware after the middleware that supplies it", name)
+
     def has_met(self, tools: list[Any]) -> bool:
         return all(not isinstance(tool, BaseTool) or self._met.get(id(tool)) for tool in tools)
 
-    def _price(self, tool: BaseTool) -> Decimal | None:
-        if tool.name in WATCH_TOOL_NAMES:
-            return None
-        if self._prices is not None:
-            return self._prices.get(tool.name)
-        if (known := self._engine.checks.get(tool.name)) is not None:
-            return known.cost
-        read_only = tool_info(tool).read_only
-        if reads_only(tool.name) if read_only is None else read_only:
-            return choose_prices(self._engine, [tool_info(tool)], None)[tool.name]
-        return None
-
     def _meet(self, tool: BaseTool) -> BaseTool:
-        if (price := self._price(tool)) is not None:
+        price = None if tool.name in WATCH_TOOL_NAMES else price_of(self._engine, tool_info(tool), self._prices)
+        if price is not None:
             tool = gated(tool, self._engine, price)
         if (guard := guard_on(tool, self._engine)) is not None:
             self.guards[tool.name] = guard

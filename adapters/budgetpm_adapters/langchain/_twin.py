@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from langchain_core.tools import BaseTool
 
 from budgetpm_adapters.langchain._arguments import Invocation
+from budgetpm_adapters.langchain._graph import returns_to_model
 
 if TYPE_CHECKING:
     from budgetpm_adapters.langchain._guard import Guard
@@ -120,7 +121,7 @@ def _around_doors(tool: BaseTool, guard: "Guard") -> dict[str, Any]:
     """For a class with its own `run` or `invoke`, which may never reach `_run`."""
 
     def invocation(given: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Invocation | None:
-        """None if there is nothing to pay: the monitor has paid, or the tool is about to refuse its arguments."""
+        """None if there is nothing to pay because the monitor has paid."""
         entry = guard.entry.get()
         if entry is not None and _is_prepaid(entry):
             entry.open = False
@@ -151,11 +152,10 @@ def _has_own_doors(base: type[BaseTool]) -> bool:
     return not all(module.startswith("langchain_core.") for module in modules)
 
 
-def _return_direct(guard: "Guard") -> property:
-    def read(self: BaseTool) -> bool:
-        return bool(self.__dict__["return_direct"]) and not guard.routing.returns_to_model()
-
-    return property(read, lambda self, value: self.__dict__.update(return_direct=value))
+_RETURN_DIRECT = property(
+    lambda self: self.__dict__["return_direct"] and not returns_to_model(),
+    lambda self, value: self.__dict__.update(return_direct=value),
+)
 
 
 def make_twin(tool: BaseTool, guard: "Guard") -> BaseTool:
@@ -166,7 +166,7 @@ def make_twin(tool: BaseTool, guard: "Guard") -> BaseTool:
     for name, value in {**methods, _GUARD: guard}.items():
         type.__setattr__(twin_class, name, value)
     if tool.return_direct:
-        type.__setattr__(twin_class, "return_direct", _return_direct(guard))
+        type.__setattr__(twin_class, "return_direct", _RETURN_DIRECT)
     tool._injected_args_keys  # noqa: B018 - cached in the shared state, from the original's own signature
     twin: BaseTool = object.__new__(twin_class)
     for name in _STATE:

@@ -6,10 +6,10 @@ from typing import Any
 from langchain.tools import ToolRuntime
 from langchain_core.tools import BaseTool, StructuredTool, ToolException
 
-from budgetpm_adapters.langchain._callers import digest
 from budgetpm_adapters.langchain._messages import is_user_turn
 from budgetpm_adapters.langchain._roster import Roster
 from budgetpm_plugins import BudgetPMError, Gate, InputError
+from budgetpm_plugins._hosts.callers import digest
 from budgetpm_plugins._hosts.watch_tools import WATCH_TOOLS, WatchTool, run_watch_tool
 
 
