@@ -1,0 +1,184 @@
+"""Every scope's mirror, and when each is read and written."""
+
+import math
+import threading
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
+
+from budgetpm_adapters.mem0 import _compiling
+from budgetpm_adapters.mem0._mirror import Entry, Mirror, records_in
+from budgetpm_adapters.mem0._record import GATE_KEY, STATUS_KEY, NewerRecord, Record
+from budgetpm_adapters.mem0._rows import Row, Rows
+from budgetpm_adapters.mem0._scopes import Ids, ids_named, name_of
+from budgetpm_plugins import Gate
+from budgetpm_plugins._engine.engine import LOG
+from budgetpm_plugins._stores.base import Scope
+
+_REREAD_SECONDS = 300.0
+_MIRRORED_TABLES = ("intentions", "progress", "firings")
+
+_WORKING: ContextVar[bool] = ContextVar("budgetpm_mem0_working", default=False)
+
+Journal = list[tuple[str, str, Any]]
+
+
+class Mirrors:
+    def __init__(self, rows: Rows, gate: Gate, budget_per: Sequence[str]) -> None:
+        self.rows, self.gate, self._budget_per = rows, gate, budget_per
+        self.namespace = gate._engine.name
+        self.flush_soon: Callable[[], None] = self.flush_quietly
+        self._restore_at = -math.inf
+        self._restoring = threading.Lock()
+        self._mirrors: dict[str, Mirror] = {}
+        self._budgets: dict[str, Gate] = {}
+        self._stale: dict[str, None] = {}
+        self._lock = threading.RLock()
+        if not budget_per:
+            self._budget_for({})
+
+    def all(self) -> list[Mirror]:
+        return list(self._mirrors.values())
+
+    def budgets(self) -> list[Gate]:
+        return list(self._budgets.values())
+
+    def of(self, ids: Ids) -> Mirror:
+        name = name_of(ids)
+        with self._lock:
+            if name not in self._mirrors:
+                gate = self._budget_for(ids).scoped(name, share_budget=True)
+                self._mirrors[name] = Mirror(ids, gate, self.rows, self.namespace)
+            return self._mirrors[name]
+
+    def adopt_owners(self) -> None:
+        """Makes a mirror for each scope that only the gate's store knows so far."""
+        for gate in self.budgets():
+            for item in (*gate.intentions(), *gate.firings()):
+                self._owned_by(item.owner)
+
+    def touch(self, mirror: Mirror) -> None:
+        """It may have something to write."""
+        self._stale[mirror.owner] = None
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """One call of the wrapper. What it changes is written once, at its end."""
+        token = _WORKING.set(True)
+        try:
+            yield
+        finally:
+            _WORKING.reset(token)
+            self.flush_quietly()
+
+    @contextmanager
+    def opened(self, mirror: Mirror, *, reread: bool = False) -> Iterator[Mirror]:
+        with mirror.lock:
+            try:
+                if reread or mirror.gate._engine.now() - mirror.read_at >= _REREAD_SECONDS:
+                    _apply_edits(mirror, mirror.read())
+                yield mirror
+            finally:
+                self.touch(mirror)
+
+    def restore(self) -> None:
+        """Reads what is open in every scope, so that the monitor sees users who have not spoken since the start."""
+        # A hosted row that says "open" may have a later twin that does not.
+        wanted = {GATE_KEY: self.namespace} | ({} if self.rows.queues_adds else {STATUS_KEY: "open"})
+        by_owner: dict[str, list[tuple[Row, Record]]] = {}
+        for row, record in records_in(self.rows.find_anywhere(wanted), self.namespace):
+            by_owner.setdefault(self.of(record.ids).owner, []).append((row, record))
+        for owner, found in by_owner.items():
+            with (mirror := self._mirrors[owner]).lock:
+                _apply_edits(mirror, mirror.absorb(found))
+                self.touch(mirror)
+        self._restore_at = math.inf
+
+    def restore_once(self) -> None:
+        """A store may refuse wildcards or be away. Each scope is read at its first use in any case."""
+        with self._restoring:
+            if (now := self.gate._engine.now()) >= self._restore_at:
+                with _logging_failure("intentions could not be restored from Mem0 yet"):
+                    self.restore()
+                self._restore_at = max(self._restore_at, now + _REREAD_SECONDS)
+
+    def flush(self) -> None:
+        token = _WORKING.set(True)
+        try:
+            for owner in list(self._stale):
+                with (mirror := self._mirrors[owner]).lock:
+                    mirror.flush()
+                    # Only now, so that another thread's flush waits for this one.
+                    self._stale.pop(owner, None)
+                    if mirror.is_stale:
+                        self.touch(mirror)
+        finally:
+            _WORKING.reset(token)
+
+    def flush_quietly(self) -> None:
+        with _logging_failure("a changed intention is not in Mem0 yet, and will be written at the next call"):
+            self.flush()
+
+    def _budget_for(self, ids: Ids) -> Gate:
+        name = name_of({key: value for key, value in ids.items() if key in self._budget_per})
+        if name not in self._budgets:
+            gate = self._budgets[name] = self.gate.scoped(f"{self.namespace}/{name}") if name else self.gate
+            _listen(gate._engine.scope, self)
+        return self._budgets[name]
+
+    def _on_commit(self, scope: Scope, journal: Journal) -> None:
+        """Intentions also end through the gate itself: its monitor, its `cancel`, another adapter's tools."""
+        state, marked = scope.state, False
+        for table, key, former in journal:
+            if table not in _MIRRORED_TABLES:
+                continue
+            if table == "firings":
+                item = former or state.firings.get(key)
+                key = item.intention_id if item else ""
+            else:
+                item = state.intentions.get(key) or state.closed.get(key)
+            if item is not None and (mirror := self._owned_by(item.owner)) and mirror.gate._engine.scope is scope:
+                mirror.mark(key)
+                self.touch(mirror)
+                marked = True
+        if marked and not _WORKING.get():
+            self.flush_soon()
+
+    def _owned_by(self, owner: str) -> Mirror | None:
+        if owner in self._mirrors:
+            return self._mirrors[owner]
+        return self.of(ids) if (ids := ids_named(owner)) else None
+
+
+def _apply_edits(mirror: Mirror, edited: list[tuple[Entry, str]]) -> None:
+    for entry, text in edited:
+        _compiling.revise(mirror, [entry], entry.row_id or "", entry.record.words, text)
+
+
+def _listen(scope: Scope, mirrors: Mirrors) -> None:
+    """Weakly, so that a gate does not keep a discarded wrapper writing."""
+    reference = weakref.ref(mirrors)
+
+    def listener(journal: Journal) -> None:
+        if (alive := reference()) is None:
+            with suppress(ValueError):
+                scope.listeners.remove(listener)
+            return
+        try:
+            alive._on_commit(scope, journal)
+        except Exception:
+            LOG.exception("a changed intention could not be copied to Mem0")
+
+    scope.listeners.append(listener)
+
+
+@contextmanager
+def _logging_failure(consequence: str) -> Iterator[None]:
+    try:
+        yield
+    except NewerRecord:
+        raise
+    except Exception as error:
+        LOG.warning("%s: %s: %s", consequence, type(error).__name__, error)

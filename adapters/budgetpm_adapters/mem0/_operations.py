@@ -1,0 +1,219 @@
+"""What each wrapped method does besides calling Mem0. All of it blocks; the async wrapper runs it on threads."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from budgetpm_adapters._news import take_news
+from budgetpm_adapters.mem0 import _compiling, _record
+from budgetpm_adapters.mem0._mirror import Mirror, records_in
+from budgetpm_adapters.mem0._mirrors import Mirrors
+from budgetpm_adapters.mem0._results import with_changes, with_news, without_hidden
+from budgetpm_adapters.mem0._rows import Row, rows_in
+from budgetpm_adapters.mem0._scopes import ID_KEYS, WILDCARD, Ids, ids_in, includes, reaches, selections
+from budgetpm_plugins import Firing, Gate, InputError, Intention, Notice
+from budgetpm_plugins._intentions.model import Changes
+
+
+def checked_ids(given: Mapping[str, Any]) -> Ids:
+    if given.keys() - set(ID_KEYS) or not (ids := ids_in(given)):
+        raise InputError(f"name a scope with one or more of {', '.join(ID_KEYS)}; got {sorted(given)}")
+    return ids
+
+
+def _options(args: Iterable[Any], kwargs: Mapping[str, Any]) -> dict[str, Any]:
+    """The hosted clients take their settings as a pydantic model or as keywords."""
+    model = next((one for one in (*args, kwargs.get("options")) if hasattr(one, "model_dump")), None)
+    return (model.model_dump(exclude_unset=True) if model else {}) | dict(kwargs)
+
+
+def _scope_in(options: Mapping[str, Any]) -> Ids:
+    return next(iter(selections(options.get("filters"))), {}) | ids_in(options)
+
+
+class Operations:
+    def __init__(self, mirrors: Mirrors, *, tick_on_search: bool, ack_on_add: bool) -> None:
+        self.mirrors, self._rows = mirrors, mirrors.rows
+        self._tick_on_search, self._ack_on_add = tick_on_search, ack_on_add
+        self._shown: dict[str, tuple[Gate, list[Ids]]] = {}
+        """What searches have brought up, and for which filters."""
+        self._shown_lock = threading.Lock()
+
+    def add(self, messages: Any, *args: Any, **kwargs: Any) -> Any:
+        options = _options(args, kwargs)
+        reply = self._rows.call("add", messages, *args, **kwargs)
+        if not (ids := _scope_in(options)):
+            return reply
+        said_at = _compiling.moment_in(options.get("timestamp") or (options.get("metadata") or {}).get("created_at"))
+        changes = Changes()
+        with self.mirrors.opened(self.mirrors.of(ids)) as mirror:
+            if self._ack_on_add:
+                self._ack_shown(ids)
+            for turn in _compiling.new_user_turns(mirror, messages):
+                heard = _compiling.hear(mirror, turn, said_at, rows_in(reply))
+                changes += heard
+                changes.problems += heard.problems
+        return with_changes(reply, changes)
+
+    def search(self, *args: Any, **kwargs: Any) -> Any:
+        wanted = selections(_options(args, kwargs).get("filters"))
+        reply = self._rows.call("search", *args, **kwargs)
+        mirrors = self._reached(wanted)
+        if self._tick_on_search:
+            self._tick({id(mirror.gate._engine): mirror.gate for mirror in mirrors}.values())
+        news: list[tuple[Ids, Firing | Notice]] = []
+        for mirror in mirrors:
+            with self._shown_lock:
+                for item in take_news(mirror.gate, self._shown):
+                    news.append((mirror.ids, item))
+                    self._shown[item.id] = mirror.gate, wanted
+        return with_news(without_hidden(reply, wanted, searching=True), news)
+
+    def get_all(self, *args: Any, **kwargs: Any) -> Any:
+        wanted = selections(_options(args, kwargs).get("filters"))
+        return without_hidden(self._rows.call("get_all", *args, **kwargs), wanted, searching=False)
+
+    def update(self, memory_id: str, *args: Any, **kwargs: Any) -> Any:
+        options = _options(args, kwargs)
+        text = args[0] if args and isinstance(args[0], str) else options.get("text") or options.get("data")
+        return self._updating({memory_id: text}, "update", memory_id, *args, **kwargs)
+
+    def batch_update(self, memories: list[dict[str, Any]]) -> Any:
+        return self._updating({item["memory_id"]: item.get("text") for item in memories}, "batch_update", memories)
+
+    def delete(self, memory_id: str, *args: Any, **kwargs: Any) -> Any:
+        return self._deleting([memory_id], "delete", memory_id, *args, **kwargs)
+
+    def batch_delete(self, memories: list[dict[str, Any]]) -> Any:
+        return self._deleting([item["memory_id"] for item in memories], "batch_delete", memories)
+
+    def delete_all(self, *args: Any, **kwargs: Any) -> Any:
+        positional = dict(zip(ID_KEYS, (one for one in args if not hasattr(one, "model_dump")), strict=False))
+        options = _options(args, kwargs) | positional
+        wanted = [ids | ids_in(options) for ids in selections(options.get("filters")) or [{}]]
+        reply = self._rows.call("delete_all", *args, **kwargs)
+        self._erase(wanted)
+        return reply
+
+    def delete_users(self, *args: Any, **kwargs: Any) -> Any:
+        order = ("user_id", "agent_id", "app_id", "run_id")
+        given = dict(zip(order, args, strict=False)) | kwargs
+        reply = self._rows.call("delete_users", *args, **kwargs)
+        # The client acts on the first id that is given, and on everyone if there is none.
+        self._erase([ids_in({key: given[key]}) for key in order if given.get(key)][:1] or None)
+        return reply
+
+    def reset(self) -> Any:
+        reply = self._rows.call("reset")
+        self._erase(None)
+        return reply
+
+    def intentions(self, **ids: Any) -> list[Intention]:
+        return [intention for mirror in self._reached([checked_ids(ids)]) for intention in mirror.gate.intentions()]
+
+    def scan(self, **ids: Any) -> Changes:
+        wanted, found = checked_ids(ids), Changes()
+        by_scope: dict[Mirror, list[Row]] = {}
+        for row in self._rows.find(wanted, {}):
+            speaker = row.get("role") or row.get("attributed_to") or "user"
+            if speaker == "user" and not _record.holds_record(row) and reaches(wanted, ids_in(row)):
+                by_scope.setdefault(self.mirrors.of(ids_in(row)), []).append(row)
+        for mirror, rows in by_scope.items():
+            with self.mirrors.opened(mirror, reread=True):
+                changes = _compiling.scan(mirror, rows)
+            found += changes
+            found.problems += changes.problems
+        return found
+
+    def tick(self) -> list[Firing]:
+        self._tick(self.mirrors.budgets())
+        return [firing for gate in self.mirrors.budgets() for firing in gate.firings()]
+
+    def ack(self, item: Firing | Notice | Mapping[str, Any] | str) -> None:
+        key = item["id"] if isinstance(item, Mapping) else item if isinstance(item, str) else item.id
+        with self._shown_lock:
+            self._shown.pop(key, None)
+        for gate in self.mirrors.budgets():
+            if any(offered.id == key for offered in (*gate.firings(), *gate.notices())):
+                gate.ack(key)
+
+    def sync(self) -> None:
+        self.mirrors.restore()
+        for mirror in self.mirrors.all():
+            with self.mirrors.opened(mirror, reread=True):
+                pass
+        self.mirrors.flush()
+
+    def _tick(self, gates: Iterable[Gate]) -> None:
+        for gate in gates:
+            if self._rows.is_async:
+                self._rows.finish(gate.atick())
+            else:
+                gate.tick()
+            gate.judge()
+
+    def _reached(self, wanted: list[Ids]) -> list[Mirror]:
+        for ids in wanted:
+            if named := {key: value for key, value in ids.items() if value != WILDCARD}:
+                self.mirrors.of(named)
+        mirrors = [mirror for mirror in self.mirrors.all() if any(reaches(ids, mirror.ids) for ids in wanted)]
+        for mirror in mirrors:
+            with self.mirrors.opened(mirror):
+                pass
+        return mirrors
+
+    def _ack_shown(self, ids: Ids) -> None:
+        """An add ends the exchange that a search began, so what that search brought up has been delivered."""
+        with self._shown_lock:
+            due = [key for key, (_, wanted) in self._shown.items() if any(reaches(one, ids) for one in wanted)]
+            shown = [(self._shown.pop(key)[0], key) for key in due]
+        for gate, key in shown:
+            gate.ack(key)
+
+    def _held(self, row_ids: Iterable[str]) -> list[tuple[Mirror, Row]]:
+        """The rows as they stand before a change, with their scopes read."""
+        held = []
+        for row in filter(None, map(self._rows.get, row_ids)):
+            own = records_in([row], self.mirrors.namespace)
+            if ids := own[0][1].ids if own else ids_in(row):
+                with self.mirrors.opened(self.mirrors.of(ids)) as mirror:
+                    mirror.absorb(own)
+                held.append((mirror, row))
+        return held
+
+    def _updating(self, texts: Mapping[str, str | None], method: str, /, *args: Any, **kwargs: Any) -> Any:
+        held = self._held(key for key, text in texts.items() if text is not None)
+        reply, changes = self._rows.call(method, *args, **kwargs), Changes()
+        for mirror, row in held:
+            before, after = row.get("memory") or "", texts.get(row["id"]) or ""
+            with mirror.lock:
+                entries = _compiling.stated_by(mirror, row)
+                if after != before and (entries or row.get("role") != "assistant"):
+                    revised = _compiling.revise(mirror, entries, row["id"], before, after)
+                    changes += revised
+                    changes.problems += revised.problems
+            self.mirrors.touch(mirror)
+        return with_changes(reply, changes)
+
+    def _deleting(self, row_ids: list[str], method: str, /, *args: Any, **kwargs: Any) -> Any:
+        held = self._held(row_ids)
+        reply = self._rows.call(method, *args, **kwargs)
+        for mirror, row in held:
+            with mirror.lock:
+                for entry in _compiling.stated_by(mirror, row):
+                    mirror.erase(entry.record.intention.id, delete_row=entry.row_id not in row_ids)
+            self.mirrors.touch(mirror)
+        return reply
+
+    def _erase(self, wanted: list[Ids] | None) -> None:
+        """None means every scope."""
+        for ids in filter(None, wanted or ()):
+            self.mirrors.of(ids)
+        self.mirrors.adopt_owners()
+        for mirror in self.mirrors.all():
+            with mirror.lock:
+                if wanted is None or any(includes(ids, mirror.ids) for ids in wanted):
+                    mirror.erase_all()
+                elif any(WILDCARD in ids.values() for ids in wanted):
+                    mirror.forget_rows()
+            self.mirrors.touch(mirror)

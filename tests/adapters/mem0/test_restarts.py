@@ -1,0 +1,142 @@
+import gc
+import json
+import threading
+from datetime import UTC, datetime
+
+import pytest
+
+from budgetpm_plugins import Gate, InputError
+from tests.adapters.local_mem0 import actions, fired
+
+ANA = {"user_id": "ana"}
+CALL = "Remind me to call the plumber tomorrow at 2 pm"
+
+
+@pytest.fixture(params=["memory", "sqlite"])
+def settings(request, tmp_path):
+    return {} if request.param == "memory" else {"store": f"sqlite:///{tmp_path}/gate.db"}
+
+
+def test_tomorrow_is_the_day_after_it_was_said(program, clock, settings):
+    program.start(timezone="America/New_York", **settings).add(CALL, **ANA, infer=False)
+    clock.advance(days=1)
+    [intention] = program.start(timezone="America/New_York", **settings).intentions(**ANA)
+    assert intention.due_at == datetime(2026, 3, 3, 19, tzinfo=UTC)
+
+
+def test_a_backdated_add_counts_from_its_own_date(program):
+    memory = program.start()
+    memory.add(CALL, **ANA, infer=False, metadata={"created_at": "2026-03-01T20:00:00+00:00"})
+    assert memory.intentions(**ANA)[0].due_at == datetime(2026, 3, 2, 14, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("ending", ["tick", "run", "cancel"])
+def test_what_ends_through_the_gate_itself_does_not_come_back(program, clock, settings, ending):
+    memory = program.start(**settings)
+    memory.add(CALL, **ANA, infer=False)
+    gate, stop = memory.gate, threading.Event()
+    if ending == "cancel":
+        gate.cancel(gate.intentions()[0].id)
+    clock.advance(days=2)
+    if ending == "tick":
+        gate.ack(*gate.tick())
+    elif ending == "run":
+        gate.run(lambda firing: stop.set(), stop=stop)
+    for again in (settings, {}):
+        memory = program.start(**again)
+        assert memory.intentions(**ANA) == [] and memory.tick() == []
+
+
+def test_an_unacknowledged_firing_keeps_its_id_and_does_not_fire_twice(program, clock, settings):
+    memory = program.start(**settings)
+    memory.add(CALL, **ANA, infer=False)
+    clock.advance(days=2)
+    [firing] = memory.gate.tick()
+    memory = program.start(**settings)
+    assert memory.tick() == [firing] and memory.intentions(**ANA) == []
+
+
+def test_a_recurrence_goes_on_from_where_it_was(program, clock, settings):
+    memory = program.start(**settings)
+    memory.add("Remind me to water the ferns every day at 10 am", **ANA, infer=False)
+    ids = []
+    for _ in range(3):
+        clock.advance(hours=2)
+        [firing] = memory.tick()
+        memory.ack(firing)
+        ids.append(firing.id)
+        memory = program.start(**settings)
+        assert memory.tick() == []
+        clock.advance(hours=22)
+    assert len(set(ids)) == 3
+
+
+def test_a_watch_made_through_a_scopes_gate_is_kept_too(program):
+    until = {"op": "contains", "value": "shipped"}
+    program.start().gate_for(**ANA).watch("Pay", tool="order_status", args={"order_id": "B2"}, until=until)
+    program.orders["B2"] = True
+    assert fired(program.start().search("hello", filters=ANA)) == ["Pay"]
+
+
+def test_looks_that_find_nothing_do_not_rewrite_the_row(program, clock):
+    memory = program.start()
+    memory.add("Send the invoice when order A17 has shipped", **ANA, infer=False)
+    for _ in range(5):
+        clock.advance(minutes=10)
+        memory.search("hello", filters=ANA)
+    [row] = program.raw.get_all(filters={**ANA, "budgetpm_status": "open"})["results"]
+    assert len(program.looks) == 5 and len(memory.history(row["id"])) == 1
+
+
+def test_a_write_that_fails_is_made_at_the_next_call(program, monkeypatch, caplog):
+    memory = program.start()
+    memory.add(CALL, **ANA, infer=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(program.raw, "update", lambda *args, **kwargs: 1 / 0)
+        memory.gate.cancel(memory.gate.intentions()[0].id)
+        assert "not in Mem0 yet" in caplog.text
+        with pytest.raises(ZeroDivisionError):
+            memory.sync()
+    memory.search("hello", filters=ANA)
+    assert program.start().gate.intentions() == []
+
+
+def _rewrite_record(program, change):
+    [row, *_] = program.raw.get_all(filters={**ANA, "budgetpm_status": "open"})["results"]
+    program.raw.update(row["id"], metadata={"budgetpm_record": change(row["metadata"]["budgetpm_record"])})
+
+
+def test_a_newer_format_is_refused(program):
+    program.start().add(CALL, **ANA, infer=False)
+    _rewrite_record(program, lambda text: json.dumps({"version": 2}))
+    with pytest.raises(InputError, match=r"format 2.*upgrade"):
+        program.start()
+
+
+def test_a_damaged_row_does_not_hide_the_others(program, caplog):
+    program.start().add(f"{CALL}. Remind me to pay the rent at 5 pm.", **ANA, infer=False)
+    _rewrite_record(program, lambda text: text[:40])
+    assert len(program.start().intentions(**ANA)) == 1 and "damaged" in caplog.text
+
+
+def test_version_1_stays_readable(program, clock):
+    intention = {"id": "k1", "action": "ring the vet", "trigger": {"kind": "at", "when": "2026-03-02T10:00:00+00:00"}}
+    progress = {"since": 1772442000.0, "first_turn": 0, "leaves": [{"due": 1772445600.0}]}
+    record = {"version": 1, "revision": 1, "ids": ANA, "words": "At ten", "intention": intention, "progress": progress}
+    metadata = {"budgetpm_gate": "default", "budgetpm_id": "k1", "budgetpm_status": "open"}
+    program.open().add("At ten", **ANA, infer=False, metadata=metadata | {"budgetpm_record": json.dumps(record)})
+    memory = program.start()
+    assert memory.tick() == []
+    clock.advance(hours=1)
+    assert actions(memory.tick()) == ["ring the vet"]
+
+
+def test_an_ending_that_a_durable_store_has_since_forgotten_is_still_final(program, tmp_path, clock, monkeypatch):
+    monkeypatch.setattr("budgetpm_plugins._limits.CLOSED_INTENTIONS_KEPT", 2)
+    store = f"sqlite:///{tmp_path}/gate.db"
+    program.start(store=store).add(CALL, **ANA, infer=False)
+    gc.collect()
+    elsewhere = Gate("1000/day", store=store, clock=clock)
+    for intention in [*elsewhere.intentions(), *(elsewhere.watch("Nap", cue=cue) for cue in "ab")]:
+        elsewhere.cancel(intention.id)
+    assert program.start(store=store).intentions(**ANA) == []
