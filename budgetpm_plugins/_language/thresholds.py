@@ -44,8 +44,8 @@ def _before(pattern: str) -> re.Pattern[str]:
 _BEFORE: tuple[tuple[re.Pattern[str], Op], ...] = (
     (_before(rf"<=|≤|\b(?:at most|at or (?:below|under)|(?:{_LESS}) than or equal to|within|as low as)"), "<="),
     (_before(rf">=|≥|\b(?:at ?least|at or (?:above|over)|(?:{_MORE}) than or equal to|minimum of|as high as)"), ">="),
-    (_before(rf"<|\b(?:below|under|beneath|(?:{_LESS})(?: \w+)? th[ae]n|(?:{_DOWN}) (?:past|through))"), "<"),
-    (_before(rf">|\b(?:above|over|beyond|past|(?:{_MORE})(?: \w+)? th[ae]n|in excess of|exceed\w*)"), ">"),
+    (_before(rf"<|\b(?:below|under|beneath|south of|(?:{_LESS})(?: \w+)? th[ae]n|(?:{_DOWN}) (?:past|through))"), "<"),
+    (_before(rf">|\b(?:above|over|beyond|past|north of|(?:{_MORE})(?: \w+)? th[ae]n|in excess of|exceed\w*)"), ">"),
     (_before(r"\b(?:(?:sur)?pass(?:es|ed)?|tops|topped|cross(?:es|ed)?|breaks|breaches)"), ">"),
     (_before(rf"\b(?:(?:{_DOWN})(?: back)? to|only(?: ha(?:ve|s))?)"), "<="),
     (_before(rf"\b(?:(?:{_UP})(?: back)? to|reach\w*|hits?|touch(?:es)?|(?:gets?|goes|comes) to|totals)"), ">="),
@@ -67,6 +67,7 @@ _DENIED = re.compile(r"(?:\bno|\bnot|n't|\bno longer)\s$", re.IGNORECASE)
 _BETWEEN = _before(r"\bbetween")
 _NOUN = re.compile(r"\s(?!(?:of|in|on|at|from|that|and|or|to|for|with|is|by)\b)[a-z]{2}", re.IGNORECASE)
 _PLURAL = re.compile(r"(?: (?!of )[a-z]+){0,2} (?:[a-z]{2,}[^\Ws]s|people)\b", re.IGNORECASE)
+_TIMES = re.compile(r" times\b(?! (?:a|per)\b)", re.IGNORECASE)
 _TALLY = re.compile(r"\b(?:count|number|total|score|price|balance|temperature|level|index|rate|value)\b", re.IGNORECASE)
 _RUNS_DOWN = re.compile(r"\b(?:battery|fuel|ink|toner|charge)\b", re.IGNORECASE)
 _LOOK_BACK = 60
@@ -140,17 +141,22 @@ def _threshold(quantity: Quantity, before: str, after: str, spelled: bool) -> Th
     if spelled and quantity.value == 1 and not quantity.unit and not _NOUN.match(after):
         return None
     if op is None:
-        if (counting := _COUNTING.search(before)) and (quantity.unit or _NOUN.match(after)):
-            op, lead = ">=", before[: counting.start()]
-        elif (being := _BEING.search(before)) and (quantity.unit or _TALLY.search(before)):
-            op, lead = ">=", before[: being.start()]
-        elif not before and not spelled and not quantity.unit and _PLURAL.match(after):
-            op = ">="
-        else:
+        implied = _implied_level(quantity, before, after, spelled)
+        if implied is None:
             return None
-        if _REMAINING.match(after) or (_RUNS_DOWN.search(lead) and quantity.value < 50):
-            op = "<="
+        falling = _REMAINING.match(after) or (_RUNS_DOWN.search(implied) and quantity.value < 50)
+        op, lead = "<=" if falling else ">=", implied
     return Threshold(op, quantity.value, quantity.unit, " ".join(f"{lead} {after}".split()))
+
+
+def _implied_level(quantity: Quantity, before: str, after: str, spelled: bool) -> str | None:
+    """The words that lead up to a level set without a comparison, as in "I have 12 new likes"."""
+    if (counting := _COUNTING.search(before)) and (quantity.unit or _NOUN.match(after)):
+        return before[: counting.start()]
+    if (being := _BEING.search(before)) and (quantity.unit or _TALLY.search(before)):
+        return before[: being.start()]
+    opens_with_count = not (before or spelled or quantity.unit) and _PLURAL.match(after)
+    return before if opens_with_count or _TIMES.match(after) else None
 
 
 def _comparison(before: str) -> tuple[Op | None, str]:

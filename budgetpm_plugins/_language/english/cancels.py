@@ -30,7 +30,8 @@ _FORGET = tuple(
     )
 )
 _CANCEL = re.compile(
-    rf"{_ASK}(?:(?P<firm>cancel|call off|scrap)|abort|skip|ignore|abandon|drop(?! off| by|.{1, 200} (?:off|on|at|in|into) )) {TARGET}{_END}"
+    rf"{_ASK}(?:(?P<firm>cancel|call off|scrap)|abort|skip|ignore|abandon|"
+    rf"drop(?! (?:.{{1,200}} )?(?:off|by|on|at|in|into)\b)) {TARGET}{_END}"
 )
 _REMOVE = re.compile(
     rf"{_ASK}(?:(?P<firm>remove|delete|clear|erase|discard|get rid of)|dismiss|disable|deactivate|unset|stop|end|kill|"
@@ -79,9 +80,14 @@ def read_cancel(text: str) -> Request | None:
     if found and not has_marker(low[: found.start("target")]):
         return _cancel(group(text, found, "target"), certain=ours)
     found = _CALLED_OFF.match(low)
-    if found and not HEDGED.search(found["target"]) and not has_marker(found["target"][:20]):
+    if found and not HEDGED.search(found["target"]) and not is_awaited(found["target"]):
         return _cancel(group(text, found, "target"), certain=ours)
     return None
+
+
+def is_awaited(lead: str) -> bool:
+    """Whether the change that follows these words is only a condition: "tell me if the match" is cancelled."""
+    return has_marker(f"{lead} ") and not re.match(rf"(?:the|my|your|that) (?:\w+ )?{OURS.pattern}", lead)
 
 
 def _cancel(target: str, certain: bool) -> Request:

@@ -14,6 +14,7 @@ OCCASION = r"(?:breakfast|brunch|lunch|dinner|supper|meals?|sunrise|sunset|sundo
 
 _REPEATING = (
     r"whenever|(?:every|each|any) (?:single )?time(?: that| when)?|"
+    r"^for (?:each|every)|as long as|"
     r"as(?= (?:they|it) (?:happen|come|arrive|appear|develop|break|become|(?:is|are) (?:posted|published|released)))"
 )
 _STRONG = (
@@ -27,7 +28,7 @@ _STRONG = (
 _AT_OCCASION = rf"(?:with|at|during|over|around)(?: my| your| the| each| every)?(?= {OCCASION}\b)"
 _WEAK = (
     rf"(?:only |right |just |shortly |immediately )?(?:{_AT_OCCASION}|after|before|while|upon|during|"
-    r"as(?= (?:i|you|we) )|on(?= (?:arriv|leav|return|reach|enter|receiv|receipt|(?:the|my|your) way)\w*\b))"
+    r"as(?= (?:i|you|we) )|on(?= (?:arriv|leav|return|reach|enter|recei|new\b|(?:the|my|your) way)\w*\b))"
 )
 _STRONG_MARKER = re.compile(rf"\b{_STRONG}(?= )")
 _WEAK_MARKER = re.compile(rf"\b{_WEAK}(?= )")

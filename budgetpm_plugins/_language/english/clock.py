@@ -22,7 +22,11 @@ _ZONES = {
 _SECONDS = {"s": 1, "m": 60, "h": 3600}
 _DAYS = {"d": 1, "w": 7, "f": 14}
 _LENGTH = re.compile(rf"({AMOUNT})( and a half)?(?: more)?[ -]?({UNIT})(?![a-z])( and a half(?! (?:an? )?{UNIT}\b))?")
-_LOOSE_AMOUNTS = {"half": 0.5, "quarter": 0.25, "couple": 2, "few": 3, "another": 1}
+_TWENTY_FOUR_HOUR = re.compile(r"\b(?:0\d|1[3-9]|2[0-3]):\d\d\b(?! ?[ap]\.?m)")
+_MORNING_TALK = re.compile(r"\b(?:wake|get (?:me )?up|breakfast|morning)\b")
+_EVENING_TALK = re.compile(r"\b(?:dinner|supper|bed|bedtime|tonight|evening)\b")
+_WAKING_HOURS = range(6, 22)
+_LOOSE_AMOUNTS = {"three quarters": 0.75, "half": 0.5, "quarter": 0.25, "couple": 2, "few": 3, "another": 1}
 
 
 def part_of_day(text: str) -> str:
@@ -54,6 +58,25 @@ def clock_readings(text: str, part: str = "") -> list[time]:
     if hours[0] > 23:
         raise ValueError(f"there is no hour {hours[0]}")
     return [time(*divmod((hour * 60 + minute + offset) % 1440, 60)) for hour in hours]
+
+
+def narrowed(readings: list[time], text: str, last_listed: str, about: str, old: datetime | None) -> list[time]:
+    """Settles am or pm from the rest of the sentence (`about`) or from the time being moved, where they can."""
+    if len(readings) == 1:
+        return readings
+    am, pm = sorted(readings)
+    if re.match(r"1\d:", text) and _TWENTY_FOUR_HOUR.search(about):
+        return [pm if pm.hour == 12 else am]
+    if last_listed.endswith("m"):
+        return [pm if pm <= clock_readings(last_listed)[0] else am]
+    if old:
+        awake = [one for one in readings if one.hour in _WAKING_HOURS or old.hour not in _WAKING_HOURS] or readings
+        return [min(awake, key=lambda one: abs(one.hour * 60 + one.minute - old.hour * 60 - old.minute))]
+    if am.hour >= 4 and _MORNING_TALK.search(about):
+        return [am]
+    if am.hour >= 4 and _EVENING_TALK.search(about):
+        return [pm]
+    return [am, pm] if "alarm" in about and am.hour >= 4 else readings
 
 
 def read_duration(text: str) -> relativedelta:

@@ -20,7 +20,7 @@ from budgetpm_plugins._language.english.questions import asks_now, is_no_conditi
 from budgetpm_plugins._language.english.reminders import NOTIFY, find_head
 from budgetpm_plugins._language.english.tidy import shadow, trim
 from budgetpm_plugins._language.english.time_choice import ChosenTime, choose_time
-from budgetpm_plugins._language.english.time_words import DEADLINE_WORDS, find_atoms
+from budgetpm_plugins._language.english.time_words import DEADLINE_WORDS, DURATION, find_atoms
 from budgetpm_plugins._language.english.turns import read_turn
 from budgetpm_plugins._language.english.watches import read_watch
 from budgetpm_plugins._language.request import Request
@@ -34,11 +34,16 @@ _DELIVERS = re.compile(r"(?:give|tell|check|update|read|let|show|get(?! (?:me|to
 _TRAVEL = re.compile(r"(?:be|get|arrive|leave|go|drive|make it|reach|know|find|see|travel|head|avoid)\b")
 _ASKS_LATER = re.compile(r"(?:,| and) (?:please |(?:can|could) you )?(?:remind me|set an? (?:alarm|reminder))")
 _ENDS_IN_ASKING = re.compile(r"(?:^|, | and | so )(?:please )?(?:let me know|tell me|(?:notify|alert)(?: me)?)$")
+_DEVICE_SHOULD = re.compile(
+    r"(?:(?:the|my|our|all) )?\w+(?: \w+)? (?:should|must|needs? to) "
+    r"(?:turn|switch|go|lock|dim|shut|be (?:turned|set))\b"
+)
 _PLACE = r"(?:at|in|near|outside|inside|back at) (?:(?:the|your|my|an?) [\w' -]{1,60}|home|work|school)"
 _FRONTED_PLACE = re.compile(rf"{_PLACE}, ")
 _CLOSING_PLACE = re.compile(rf" (?=at ){_PLACE}$")
 _CLOCK_STRIKES = re.compile(
-    r"(?:it(?:'s| is| turns| hits| gets to(?: be)?)|the (?:clock|time) (?:is|hits|strikes|says)) "
+    r"(?:it(?:'s| is| turns| hits| gets to(?: be)?)|the (?:clock|time) (?:is|hits|strikes|says)) (?P<clock>.+)"
+    rf"|(?P<length>{DURATION}) (?:is|are|has|have) (?:up|over|passed|elapsed|gone by)$"
 )
 
 
@@ -67,24 +72,26 @@ def _is_wanted(main: str, listed: bool = False) -> bool:
         return False
     opens_bare = low.partition(" ")[0] not in FUNCTION_WORDS and not has_finite_verb(" ".join(low.split()[:3]))
     is_item = listed and bool(low) and (opens_bare or not has_finite_verb(low))
-    return is_item or is_command(main) or bool(find_head(low) or _ENDS_IN_ASKING.search(low))
+    return (
+        is_item or is_command(main) or bool(find_head(low) or _ENDS_IN_ASKING.search(low) or _DEVICE_SHOULD.match(low))
+    )
 
 
 def _conditional(clauses: Clauses, listed: bool, subject: str) -> Request | None:
     time = choose_time(clauses.main)
-    main, condition = strip_courtesy(time.rest), clauses.condition
+    main, condition = strip_courtesy(time.rest).removesuffix(", but").removesuffix(" but"), clauses.condition
     watch = read_watch(clauses.before or main)
-    if watch and not clauses.before and watch.action != main and (watch.action or watch.standalone):
-        main = watch.action or (main if clauses.fronted else NOTIFY)
-    subject = watch.subject if watch and main != strip_courtesy(time.rest) else subject
-    subject = (watch.subject if watch else clauses.before) if clauses.before else subject
+    if clauses.before:
+        subject = watch.subject if watch else clauses.before
+    elif watch and watch.action != main and (watch.action or (watch.standalone and not clauses.fronted)):
+        main, subject = watch.action or NOTIFY, watch.subject
     if not _is_wanted(main, listed) or is_no_condition(main, condition):
         return None
     if not (clauses.fronted or subject or listed) and asks_now(main, condition):
         return None
-    low, clause = shadow(main), shadow(strip_marker(condition))
-    if (strikes := _CLOCK_STRIKES.match(clause)) and _is_clock_time(clause[strikes.end() :]):
-        return _request(main, f"{time.words} at {clause[strikes.end() :]}".strip(), repeat=repeats(shadow(condition)))
+    low = shadow(main)
+    if moment := _as_time(shadow(strip_marker(condition))):
+        return _request(main, f"{time.words} {moment}".strip())
     trails = condition.startswith("when") and not clauses.fronted and not low.endswith(" or")
     if trails and find_head(low) and "clock" in time.slots:
         # "Remind me at 6 to wave when Al leaves": the time triggers, and the rest is what to be told.
@@ -93,9 +100,14 @@ def _conditional(clauses: Clauses, listed: bool, subject: str) -> Request | None
     return replace(_request(main, time.words, condition, repeat), subject=subject)
 
 
-def _is_clock_time(low: str) -> bool:
-    atoms = find_atoms(low)
-    return bool(atoms) and atoms[0].kind == "clock" and atoms[0].start == 0 and atoms[-1].end >= len(low)
+def _as_time(clause: str) -> str:
+    """ "When it is 8 pm" and "when ten minutes are up" are times, though worded as conditions."""
+    found = _CLOCK_STRIKES.match(clause)
+    if found and found["length"]:
+        return f"in {found['length']}"
+    atoms = find_atoms(found["clock"]) if found else []
+    whole = found and atoms and atoms[0].kind == "clock" and not atoms[0].start and atoms[-1].end == len(found["clock"])
+    return f"at {found['clock']}" if found and whole else ""
 
 
 def _unconditional(body: str, listed: bool) -> Request | None:
@@ -114,6 +126,8 @@ def _unconditional(body: str, listed: bool) -> Request | None:
         return _request(watch.action or NOTIFY, time.words, watch.subject, watch.repeat)
     if reminder and not time.words and re.match(r"remind (?:me|us) (?:again )?(?:later|soon)\b", low):
         return _request(rest, "today")
+    if re.match(r"(?:notify|alert) (?:me|us) (?:of|about|to|on) the ", low) and time.words in ("", "today"):
+        return None
     if reminder or (time.words and _is_wanted(rest, listed) and (listed or _is_timed_command(body, rest, time))):
         return _request(rest, time.words)
     return None
@@ -128,7 +142,12 @@ def _weakly_conditional(text: str, time: ChosenTime, listed: bool, reminder: boo
         at_occasion = re.search(rf"\b{OCCASION}\b", condition)
         eventful = has_finite_verb(condition.partition(" ")[2]) or at_occasion or re.match(r"(?:up)?on ", condition)
         looks_up = is_lookup(main) and not clauses.fronted and (not at_occasion or _HAS_ITS_OWN_TIME.search(main))
-        if looks_up or is_booking(main) or condition.startswith(("while", "as")) or not (eventful or time.recurs):
+        if (
+            looks_up
+            or is_booking(main)
+            or (condition.startswith(("while", "as")) and not clauses.fronted)
+            or not (eventful or time.recurs)
+        ):
             return None
     return _request(clauses.main, time.words, clauses.condition, repeats(condition))
 
@@ -144,13 +163,15 @@ def _placed(text: str, may_close: bool) -> Clauses | None:
 def _is_timed_command(body: str, rest: str, time: ChosenTime) -> bool:
     """Whether the time says when to obey. In "book a table for 7" or "find a show tonight" it does not."""
     low = shadow(strip_duty(rest))
-    if re.search(r"\b(?:every|each)|ly\b", time.words):
-        return True
+    if re.search(r"\b(?:every|each|once|twice|times)|ly\b", time.words):
+        return time.fronted or not re.match(r"(?:find|list|search|suggest|recommend)\b", low)
     if re.match(rf"{WANT} ", low) or (low != shadow(rest) and _TRAVEL.match(low)) or re.search(r" (?:is|are)$", low):
         return False
     if not time.exact and (re.fullmatch(r"today|this \w+", time.words) or time.slots == {"lead"}):
         return False
-    if time.fronted:
+    if time.fronted or (
+        time.exact and re.fullmatch(r"\w+ (?:me|us)(?: know)? ", shadow(body)[: time.phrases[0].span[0]])
+    ):
         return time.exact or not (is_lookup(low) and _HAS_ITS_OWN_TIME.search(low))
     if is_lookup(low):
         by_then = time.phrases[0].prep in DEADLINE_WORDS
@@ -159,13 +180,15 @@ def _is_timed_command(body: str, rest: str, time: ChosenTime) -> bool:
         "number"
     ]:
         return False
-    return not is_booking(low) and (time.exact or _day_stands_alone(shadow(body), time))
+    return not is_booking(low) and _stands_alone(shadow(body), time)
 
 
-def _day_stands_alone(low: str, time: ChosenTime) -> bool:
+def _stands_alone(low: str, time: ChosenTime) -> bool:
     """Not part of a title ("play Friday Night Lights") or of a topic ("email Jo about the talk on Friday")."""
     start, end = time.phrases[0].span
     following = low[end:].split()[:1]
+    if time.exact and not time.words.startswith(("midnight", "noon")):
+        return True
     if following and following[0] not in PREPOSITIONS | {",", "and", "please", "so"} and not time.phrases[0].prep:
         return False
     return not (is_messaging(low) and " about " in low[:start])

@@ -14,7 +14,7 @@ from budgetpm_plugins._language.english.time_words import find_phrases
 from budgetpm_plugins._language.request import Request
 
 _SOURCE = re.compile(
-    r".{0,120}?\b(?:says?|said|saying|(?:tells?|told) (?:you|me)|texts?|texted|writes?|wrote|mentions?|confirms?|"
+    r"\b(?:says?|said|saying|(?:tells?|told) (?:you|me)|texts?|texted|writes?|wrote|mentions?|confirms?|"
     r"announces?|explains?|notes?|learns?|learned|hears?|heard|reports?|reads|lets? (?:you|me) know|turns out|"
     r"reali[sz]ed?|decided?|(?:word|news|message|notice) (?:\w+ )?(?=that)|find out|(?:is|are|was|were) told)"
     r"(?: ?that|,| to)? "
@@ -34,7 +34,10 @@ _WAIT = re.compile(
     r"(?:,? (?:(?P<before>before(?: you| i| we)?)|(?:and )?(?:only )?then|to(?= \w+ (?:the|your|my|it)\b)) "
     r"(?P<action>.{1,300}))?$"
 )
-_NOT_UNTIL = re.compile(r"(?:don't|do not) (?!forget)(?P<action>.{1,300}?) (?:until|till|before) (?P<event>.{1,300})$")
+_NOT_UNTIL = re.compile(
+    r"(?:don't|do not) (?!forget)(?P<action>.{1,300}?) (?:until|till|before) (?P<event>.{1,300}?)"
+    r"(?:, then (?P<then>.{1,300}))?$"
+)
 _STAND_IN = re.compile(r"(?:(?:do|handle|make) (?:it|that|this|so)|remind me(?: again)?|it|that)?(?: only| now)?$")
 _LEAD_IN = re.compile(r"(?!instead|rather|for |as for |never|forget)[^,]{1,120}, ")
 
@@ -42,9 +45,10 @@ _LEAD_IN = re.compile(r"(?!instead|rather|for |as for |never|forget)[^,]{1,120},
 def read_edit(clause: str) -> Request | None:
     """What introduces the edit ("a note says that") is kept as its `subject`, for pronouns to refer to."""
     low = shadow(clause)
-    if (source := _SOURCE.match(low)) and not is_command(clause) and not has_marker(source[0]):
+    sources = [] if is_command(clause) else list(_SOURCE.finditer(low, 0, 150))
+    for source in reversed(sources):
         told = trim(clause[source.end() :])
-        if edit := _edit(told[1:-1] if QUOTE.fullmatch(told) else told):
+        if not has_marker(low[: source.end()]) and (edit := _edit(told[1:-1] if QUOTE.fullmatch(told) else told)):
             return replace(edit, tentative=True, subject=trim(f"{edit.subject} {clause[: source.end()]}"))
     lead = _LEAD_IN.match(low)
     introduces = lead and not (has_marker(lead[0]) or find_phrases(lead[0]) or is_command(lead[0]))
@@ -118,7 +122,7 @@ def _wait(text: str, revising: bool) -> Request | None:
     found = _NOT_UNTIL.match(low) or _WAIT.match(low)
     if not found:
         return None
-    action, event = group(text, found, "action"), group(text, found, "event")
+    action, event = group(text, found, "then") or group(text, found, "action"), group(text, found, "event")
     held = group(text, found, "topic") or (group(text, found, "held") if low.startswith(("wait", "hold")) else "")
     if not (revising or held or found.re is _NOT_UNTIL or found["before"]):
         return None

@@ -22,29 +22,33 @@ AUXILIARIES = word_set(
 _CONNECTIVES = word_set(
     "and or but so then if when whenever once while because unless since although though not no yes please also "
     "just now still already instead what which who whom whose where why how whether here very too again only "
-    "thanks thank maybe perhaps sharp today tomorrow tonight yesterday"
+    "thanks thank maybe perhaps sharp soon except today tomorrow tonight yesterday"
 )
 FUNCTION_WORDS = DETERMINERS | SUBJECTS | OBJECTS | PARTICLES | PREPOSITIONS | AUXILIARIES | _CONNECTIVES
 
 VERBS = word_set(
-    """accept acknowledge activate add adjust alert announce answer append apply approve archive arm arrange ask
-    assign attach attend back bake beep begin bid blink block boil book bookmark borrow brew bring brush build buy
-    buzz call cancel carry celebrate change charge chase check choose claim clean clear click close collect comment
-    commit compare complete confirm connect contact continue convert cook copy create cross cut deactivate decline decrease
-    defrost delete deliver deploy deposit dim disable disarm disconnect dm do donate download draft drink drive drop
-    dry dust eat edit email empty enable end enroll enter escalate exercise export favorite feed fetch file fill find
-    finish fix flag flash fold follow forward generate get give go grab greet hand hang head heat help hold import
-    include increase inform insert inspect install invite iron join jot keep label launch leave let like list listen
-    load lock log look lower mail make mark measure meditate meet mention merge message monitor move mow mute note
-    notify nudge offer open order pack page park pause pay phone pick pin ping place plan play plug post pour
-    practice practise preheat prep prepare press print publish pull purchase push put raise react read reboot rebook
-    recite reconcile record redeem refill refresh refund register reject release remind remove renew reorder repay repeat
-    replace reply report repost request reschedule reserve reset respond restart restock resume retry return retweet
-    review ring rinse roll rotate run save say scan schedule search select sell send set settle share ship shop show
-    shut sign silence skip slack sleep sms snap sort sound speak star start stop store stretch study submit subscribe
-    summarise summarize swap sweep switch sync tag take talk tell test text thank throw tidy toggle track transfer
-    translate trigger try turn tweet unload unlock unmute unpack unplug update upload use vacuum verify vibrate visit
-    vote wait wake walk warn wash watch water wear weigh wipe wish withdraw work wrap write"""
+    """accept acknowledge activate add adjust air alert announce answer append apply approve archive arm arrange ask
+    assign attach attend back bake beep begin bid blink block boil book bookmark boost borrow brew bring brush
+    build buy buzz call cancel carry celebrate change charge chase check choose chop claim clean clear click
+    close collect comment commit compare complete confirm connect contact continue convert cook cool copy create
+    cross cut deactivate decline decrease defrost delete deliver deploy deposit dial dim disable disarm
+    disconnect dismiss dm do donate download draft drain drink drive drop dry dump dust eat edit email empty
+    enable end enroll enter escalate exercise exit export favorite fax feed fetch file fill find finish fix flag
+    flash flip fold follow forward fry generate get give go grab grade greet grill hand hang head heat help hide
+    hire hold import include increase inform insert inspect install invite iron join jot keep label launch leave
+    let lift light like list listen load lock log look lower mail make mark measure meditate meet mention merge
+    message monitor mop move mow mute nap note notify nudge offer open order pack page paint park pass pause pay
+    phone pick pin ping place plan play plug post pour practice practise preheat prep prepare present press
+    print prune publish pull purchase push put raise react read rebook reboot recite reconcile record redeem
+    redial redo refill refresh refund register reject release remind remove rename renew rent reorder repay
+    repeat replace reply report repost request reschedule reserve reset respond rest restart restock restore
+    resume retrieve retry return retweet review revise rewind ring rinse roll rotate run save say scan schedule
+    seal search select sell send serve set settle shake share shave ship shop show shower shuffle shut sign
+    silence sing skip slack sleep smile sms snap sort sound speak split spray stand star start stir stop store
+    stretch study submit subscribe summarise summarize swap sweep swim switch sync tag take talk tell test text
+    thank throw tidy tip toggle top toss track trade transfer translate trigger trim try turn tweet type
+    unfollow unload unlock unmute unpack unplug unsubscribe update upload use vacuum vent verify vibrate visit
+    vote wait wake walk warm warn wash watch water wear weigh wind wipe wish withdraw work wrap write"""
 )
 _EVENT_VERBS = VERBS | word_set(
     "arrive land come pass fail fall rise hit reach exceed appear happen become rain snow succeed expire die break "
@@ -70,7 +74,7 @@ def is_imperative(low: str) -> bool:
     if first == "do":
         return second not in ("i", "you", "we", "they", "not")
     if first == "have":
-        return second in DETERMINERS or second in ("breakfast", "lunch", "dinner")
+        return second in DETERMINERS or second in ("breakfast", "lunch", "dinner", "coffee", "tea")
     if second in AUXILIARIES or (second == "of" and first != "dispose"):
         return False
     if first in VERBS or first.removeprefix("re-").removeprefix("double-").replace("-", " ").split(" ")[0] in VERBS:
@@ -80,7 +84,8 @@ def is_imperative(low: str) -> bool:
         return False
     if first in ("later", "soon", "meanwhile", "outside", "inside", "next", "last", "sometimes", "often", "sorry"):
         return False
-    takes_object = second in OBJECTS or (second in DETERMINERS and second not in ("this", "that", "every", "each"))
+    opener = third if second in ("up", "down", "off", "out", "away") else second
+    takes_object = opener in OBJECTS or (opener in DETERMINERS and opener not in ("this", "that", "every", "each"))
     return takes_object and first not in _IRREGULAR_PAST and not has_finite_verb(low[len(first) : 60].split(",")[0])
 
 
@@ -88,7 +93,7 @@ def has_finite_verb(low: str) -> bool:
     """Whether the words make a statement ("the parcel arrives") and do not only name a thing."""
     words = words_of(low)
     for before, word in zip(["the", *words], words, strict=False):
-        if word in AUXILIARIES and before != "to":
+        if word in AUXILIARIES and before != "to" and word != "am":
             return True
         if re.search(r"'(?:m|re|ve|ll)$|^(?:it|there|that|he|she)'s$", word):
             return True

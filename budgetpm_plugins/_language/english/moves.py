@@ -2,7 +2,7 @@
 
 import re
 
-from budgetpm_plugins._language.english.cancels import BE, DIARY, HEDGED, OURS, TARGET
+from budgetpm_plugins._language.english.cancels import BE, DIARY, HEDGED, OURS, TARGET, is_awaited
 from budgetpm_plugins._language.english.clauses import has_marker, opens_condition
 from budgetpm_plugins._language.english.openings import WANT
 from budgetpm_plugins._language.english.tidy import group, shadow, trim
@@ -11,8 +11,8 @@ from budgetpm_plugins._language.request import Request
 
 _MOVE = re.compile(
     rf"(?:{WANT} to |you can |(?:i|we|you) (?:have to|need to|should) )?"
-    r"(?P<verb>move|re-?schedule|change|push|postpone|delay|shift|bump|update|switch|reset|adjust|edit|modify|bring|"
-    r"pull|snooze|extend|defer|put(?= (?:\w+ )?(?:off|back))|(?:make|set)(?= (?:it|that)\b))\b"
+    r"(?P<verb>move|re-?schedule|change|push|postpone|delay|shift|bump|update|switch|reset|adjust|edit|modify|"
+    r"(?:bring|pull)(?! up)|snooze|extend|defer|put(?= (?:\w+ )?(?:off|back))|(?:make|set)(?= (?:it|that)\b))\b"
 )
 _PAST = "moved|rescheduled|changed|pushed|postponed|delayed|shifted|bumped|switched|brought"
 _MOVED_BY = re.compile(
@@ -37,6 +37,7 @@ _TO = re.compile(r" (?:to|until|till|for|as)(?: be| go off| ring)? ")
 _SHIFT = re.compile(rf"(?:\b(?:by|for) (?:about )?)?\b(?P<length>{DURATION})(?! (?:timer|alarm))")
 _EARLIER = re.compile(r"\b(?:earlier|sooner|early|forward|up|ahead|subtract|take|remove)\b")
 _LATER = re.compile(r"\b(?:later|late|back|delay\w*|postpon\w*|snooze)\b")
+_LONGEST_TRIGGER = 2000
 _DIRECTION = re.compile(r"(?i) (?:back|forward|up|out|ahead|earlier|later|off)(?= |$)")
 
 
@@ -45,7 +46,7 @@ def read_move(text: str) -> Request | None:
     if added := _ADD_TIME.match(low):
         return _shift(group(text, added, "target"), added["length"], added["verb"], tentative=False)
     found = _MOVE.match(low) or _MOVED_BY.match(low) or _MOVED.match(low) or _NOW_AT.match(low)
-    if not found or has_marker(low[: found.end()][:20]) or HEDGED.search(low, 0, found.end()):
+    if not found or is_awaited(low[: found.end()]) or HEDGED.search(low, 0, found.end()):
         return None
     subject, rest, rest_low = group(text, found, "target"), text[found.end() :], low[found.end() :]
     if found.re is _NOW_AT:
@@ -69,7 +70,7 @@ def read_move(text: str) -> Request | None:
 
 def new_trigger(words: str, target: str, tentative: bool) -> Request | None:
     """An update, if the words open with a time or a condition."""
-    words = trim(words)
+    words = trim(words[:_LONGEST_TRIGGER])
     low = shadow(words)
     atoms = find_atoms(low)
     if atoms and atoms[0].start == 0:

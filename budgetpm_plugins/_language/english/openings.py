@@ -2,7 +2,7 @@
 
 import re
 
-from budgetpm_plugins._language.english.lexicon import is_imperative
+from budgetpm_plugins._language.english.lexicon import VERBS, is_imperative
 from budgetpm_plugins._language.english.tidy import shadow, trim
 
 WANT = r"i(?:'d| would)? (?:want|like|love|need)"
@@ -35,7 +35,7 @@ _QUESTION = re.compile(
     r"(?:is|are|am|was|were|does|did|has|isn't|aren't|doesn't|didn't|will|would|shall|could|can|may|might|won't)\b"
     r"(?! \d)|(?:do|have|should|don't|must) (?:i|you|we|they)\b|any\b(?! time)|at what\b|i wonder|"
     r"remind (?:me|us) (?:again )?(?:what|who|where|how|why|which)\b|"
-    rf"{WANT} to (?:know|see|find out|hear)\b(?! (?:when(?:ever)?|as soon|the moment|every time)\b|$)"
+    rf"{WANT} to (?:know|see|find out|hear)\b(?! (?:when(?:ever)?|as soon|the moment|every time|about it)\b|$)"
 )
 _LOOKUP = re.compile(
     r"(?:show|list|find|search|look|get|give|tell|check|see|read|display|pull up|bring up|let (?:me|us) (?:know|see)|"
@@ -44,17 +44,22 @@ _LOOKUP = re.compile(
     r"convert)\b"
 )
 _BOOKING = re.compile(
-    r"(?:schedule|book|reserve|arrange|organi[sz]e|invite|pencil|block)\b|"
+    r"(?:schedule|book|reserve|arrange|organi[sz]e|invite|pencil|block|set up an?)\b|"
     r"(?:add|put|create|make|set|mark|enter|save|note|plan|include|place|new)\b.{0,120}"
     r"\b(?:calend[ae]r|schedule|agenda|list|event|meeting|appointment|reservation|diary)\b"
 )
 _MESSAGING = re.compile(r"(?:tell|text|message|e-?mail|ask|inform|reply|respond|write|let|send|tweet|post|sms|dm)\b")
 _MESSAGE = re.compile(
     r" that (?!(?:when|if|once|at|every)\b)| saying | to say | (?:and|to) (?:tell|ask|let) | asking | telling |"
+    r" ?: | (?:see you|meet me|be there)\b|"
     r"(?<!when)(?<!if)(?<!once)(?<!as)(?<!time)(?<!ever)(?<!after)(?<!before)(?<!moment)"
     r" (?:i|we)(?:'ll|'m|'re| will| am| are| can| have| need)\b"
 )
-_TOLD = re.compile(r"(?:tell|ask)(?: [\w']+){1,3}?(?= to )|ask(?: [\w']+){1,2}?(?= (?:if|whether|when) (?!you|i\b))")
+_TOLD = re.compile(
+    r"(?:tell|ask)(?: [\w']+){1,3}?(?= to )|ask(?: [\w']+){1,2}?(?= (?:if|whether|when) (?!you|i\b))|"
+    rf"let(?: [\w']+){{1,3}}? know(?= (?:i|we|the|my|it)\b)|"
+    rf"(?:text|message|e-?mail)(?: [\w']+){{1,3}}?(?= to (?:{'|'.join(sorted(VERBS))}|come|be)\b)"
+)
 
 
 def strip_courtesy(text: str) -> str:

@@ -23,7 +23,8 @@ _WEIGHT = re.compile(
     r"(?:it|this|that)(?:'s| is) (?:\w+ )?(?:urgent|important|critical|optional|(?:low|high|top) priority)|no rush"
 )
 _REVISES = re.compile(
-    r"\b(?:actually|on second thoughts?|change of plans?|(?:plans?|cue|signal|trigger) (?:ha(?:s|ve) )?changed?|correction|"
+    r"\b(?:actually|on second thoughts?|change of plans?|(?:plans?|cue|signal|trigger) (?:ha(?:s|ve) )?changed?|"
+    r"correction|"
     r"new (?:plan|instructions?|time)|(?:update|change|revised|rescheduled):|only (?:when|once|after|if)\b|^only|"
     r"(?:forget|ignore|disregard|never mind|drop|scrap)(?: about)? \w+ (?:earlier|old|previous|original))"
 )

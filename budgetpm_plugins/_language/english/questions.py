@@ -9,13 +9,15 @@ from budgetpm_plugins._language.english.time_words import without_times
 _ASKING = re.compile(r"\b(tell (?:me|us)|know|remind (?:me|us)|show (?:me|us)|find|check|say)$")
 _ASKS_WHEN = re.compile(
     r"(?<! it)(?<! there) (?:is|are|will be)(?: (?:scheduled|set|planned|happening|held)(?: for)?)?$"
-    r"|\b(?:was|were|did|last|usually|will|should)\b|\bbest time\b|\bsun(?:rise|set) is\b"
+    r"|\b(?:was|were|did|last|usually|will|should|going to|(?:have|need) to leave|best time)\b|\bscheduled to\b"
+    r"|\bsun(?:rise|set) is\b"
     r"|\b(?:the|my) next (?!\w+ (?:is (?:out|up|\w+ed|available)|comes|arrives|drops))"
 )
 _ASKS_IF = re.compile(
     r"^there(?:'s| is| are| will| was| were| has| have)\b(?! an? (?:new|change|update)| (?:new|breaking) )"
     r"|^(?:i|we)(?:'ve| have| had| got| need| should| can| am|'m)\b"
-    r"|\b(?:will|should|going to|gonna|was|were|did|supposed to)\b|'ll\b"
+    r"|\b(?:will|should|going to|gonna|was|were|did|supposed to|right now|currently)\b|'ll\b"
+    r"|^(?:(?:the|my) )?\w+ (?:has |have )?(?:\w{3,}[^e]ed|sent|wrote|came|left)\b"
 )
 _CHANGE = re.compile(
     r"\b(?:ever|becomes?|changes?|gets?|goes|starts?|drops?|falls?|rises?|comes?|happens?|receives?|"
@@ -35,7 +37,9 @@ def asks_now(main: str, condition: str) -> bool:
         return False
     reminds = asking[1].startswith("remind")
     if marker == "when":
-        return _ASKS_WHEN.search(clause) is not None and not (reminds and " should " in clause)
+        if shadow(main).endswith("need to know") and not _CHANGE.search(clause.replace("comes", "")):
+            return True
+        return _ASKS_WHEN.search(clause) is not None and not (reminds and re.search("should|to leave", clause))
     if _CHANGE.search(clause):
         return False
     return bool(_ASKS_IF.search(clause) or (asking[1] != "know" and not reminds and _STATE.search(clause)))

@@ -54,8 +54,11 @@ def read_recurrence(atoms: Sequence[Atom], today: date) -> Recurrence | None:
         return Recurrence("MONTHLY", interval, f"BYDAY={position(nth.text)}{DAY_CODES[weekday_numbers(nth.text)[0]]}")
     weekly = [atom for atom in days if atom.kind in ("weekday", "weekdays", "unit")]
     monthly = [position(atom.text) for atom in days if atom.kind in ("nth", "monthday")]
-    if weekly:
-        codes = [DAY_CODES[day] for day in sorted({day for atom in weekly for day in weekday_numbers(atom.text)})]
+    first_excepted = next((atom.start for atom in atoms if atom.slot == "except"), None)
+    if weekly or first_excepted is not None:
+        codes = _day_codes(
+            [atom for atom in atoms if atom.kind in ("weekday", "weekdays") or "weekend" in atom.text], first_excepted
+        )
         if monthly and 0 < monthly[0] <= 5:
             return Recurrence("MONTHLY", interval, f"BYDAY={monthly[0]}{codes[0]}")
         frequency = frequency if frequency in ("HOURLY", "MINUTELY") else "WEEKLY"
@@ -70,6 +73,18 @@ def read_recurrence(atoms: Sequence[Atom], today: date) -> Recurrence | None:
     return Recurrence(
         frequency or "DAILY", interval, guessed=frequency == "HOURLY" and bool(period and period.kind == "times")
     )
+
+
+def _day_codes(named: Sequence[Atom], first_excepted: int | None) -> list[str]:
+    wanted: set[int] = set()
+    excepted: set[int] = set()
+    for atom in named:
+        (wanted if first_excepted is None or atom.start < first_excepted else excepted).update(
+            weekday_numbers(atom.text)
+        )
+    if not (days := (wanted or set(range(7))) - excepted):
+        raise ValueError("every day is excepted")
+    return [DAY_CODES[day] for day in sorted(days)]
 
 
 def _period(atom: Atom, atoms: Sequence[Atom]) -> tuple[str, int]:

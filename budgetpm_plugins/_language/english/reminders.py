@@ -23,9 +23,10 @@ _SIGNAL = re.compile(
     r"make sure i(?:'m| am) (?:up|awake)|"
     rf"(?:{WANT}|i have) to (?:wake|get up|be (?:up|awake|woken|awoken|awakened)))\b"
 )
+_LATER_WAKING = re.compile(r"(?:(?<=, )|(?<=so )|(?<=and )|(?<=please ))wake (?:me|us)\b")
 _SETTING_VERB = (
     r"(?:set(?:up)?|create|add|make|put|schedule|start|begin|need|want|like|give|get|have|send|program|place|"
-    r"turn on|activate|enable|ring|sound|run|use|repeat|do|with|new)\b(?: me| us| up| on| in| for me| to have| to set)?"
+    r"turn on|activate|enable|ring|sound|run|use|repeat|do|with|as)\b(?: me| us| up| on| in| for me| to have| to set)?"
 )
 _SETTING = re.compile(
     rf"(?:^|\b(?P<verb>{_SETTING_VERB}) )(?P<named>(?:(?!(?:to|of|off|{_SETTING_VERB}) )[\w':-]+ ){{0,5}}?)"
@@ -33,14 +34,16 @@ _SETTING = re.compile(
     r"(?:notification|alert)s?(?= (?:for|at|on|to|in|about)\b|$))(?![\w'])"
 )
 _NOT_SETTING = re.compile(
-    r"(?:(?:turn|switch|shut) off|pause|resume|restart|stop|silence|mute|disarm|arm|snooze|open|test|"
+    r"(?:(?:turn|switch|shut) off|pause|resume|restart|stop|silence|mute|disarm|arm|snooze|open|test|confirm|"
+    r""
     r"the|your|his|her|their|its|my|you|they|he|she|it|there)\b"
 )
 _LINK = re.compile(
-    r"(?:[ ,:]+(?:set|for (?:me|us)|please|again|later|soon|to remind (?:me|us))\b){0,4}"
-    r"[ ,:]*(?:(?:to|about|of|that|for|called|named|label+ed|titled|saying) )?"
+    r"(?:[ ,:]+(?:set|needed|for (?:me|us)|please|again|later|soon|to remind (?:me|us))\b){0,4}"
+    r"[ ,:]*(?:(?:to|about|of|on|that|for|called|named|label+ed|titled|saying) )?"
 )
-_SOUNDING = re.compile(r" (?:to )?(?:go off|ring|sound)\b")
+_UNTELLING = frozenset(("new", "recurring", "repeating", "wake", "one", "two", "three"))
+_SOUNDING = re.compile(r" (?:to |should )?(?:go off|ring|sound)\b")
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,15 +59,26 @@ class Head:
 def find_head(low: str) -> Head | None:
     if found := _REMIND.search(low):
         return Head("remind", *found.span())
-    if found := _SIGNAL.match(low):
+    if found := _SIGNAL.match(low) or _LATER_WAKING.search(low):
         return Head("signal", *found.span())
+    if found := re.match(r"(?:time (?:me|us)|count ?down)\b", low):
+        return Head("timer", *found.span())
     found = _SETTING.search(low) if re.search("alarm|reminder|timer|countdown|call|notification|alert", low) else None
-    if not found or _NOT_SETTING.match(low) or (is_lookup(low) and not re.match(r"(?:give|get) (?:me |us )?an? ", low)):
-        return None
-    describes = found["verb"] == "have" and found.start() > 0
-    if describes or (not found["verb"] and has_finite_verb(low[: found.end() + 20].split(" to ")[0])):
+    if (
+        not found
+        or _NOT_SETTING.match(low)
+        or (is_lookup(low) and not re.match(r"(?:give|get) (?:\w+ ){0,2}an? ", low))
+    ):
         return None
     noun = found["noun"]
+    if found["verb"]:
+        describes = (found["verb"] == "have" and found.start() > 0) or re.match(
+            " (?:is|are|system)\\b", low[found.end() :]
+        )
+    else:
+        describes = noun.endswith("s") or has_finite_verb(re.split(" to | should | needed", low[: found.end() + 20])[0])
+    if describes:
+        return None
     if noun.startswith(("notification", "alert")):
         return Head("alert", *found.span())
     kind: Literal["reminder", "alarm", "timer"] = "alarm"
@@ -79,7 +93,7 @@ def plain_action(text: str) -> str:
     low = shadow(text)
     head = find_head(low)
     if head is None or head.kind == "signal":
-        return text
+        return re.sub(rf"(?i)^{WANT} to (?!be |get |know\b)", "", text)
     if low[head.start : head.end] == "remind" and not re.match(r" (?:to|about|of|that)\b|$", low[head.end :]):
         return text[head.start :]
     what = _content(text, low, head)
@@ -98,5 +112,5 @@ def _content(text: str, low: str, head: Head) -> str:
         before = strip_courtesy(re.sub(r"(?i)\b(?:and|so|please|can you|to)\W*$", "", text[: head.start]))
         stands_alone = " " in before and not re.match(rf"{WANT}|help me", shadow(before))
         what = before if stands_alone else what
-    named = [word for word in head.named.split() if word not in FUNCTION_WORDS | {"new", "recurring", "one", "two"}]
+    named = [word for word in head.named.split() if word not in FUNCTION_WORDS | _UNTELLING]
     return " for ".join(filter(None, (" ".join(named), what)))

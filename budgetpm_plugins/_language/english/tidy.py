@@ -32,6 +32,9 @@ _REWRITES = tuple(
         (r" ([,.?!;%])(?= |$)", r"\1"),
         (r"\$ (?=\d)", "$"),
         (r"\*\*", ""),
+        (r"(?:(?<=in the )|(?<=tomorrow ))am\b", "morning"),
+        (r"(?:(?<=in the )|(?<=tomorrow ))pm\b", "afternoon"),
+        (r"\b(today|tomorrow|tonight)s\b", r"\1's"),
         (r"\b(a|set|my) remainder\b(?! of)", r"\1 reminder"),
         (r"\b(every|any|each)time\b", r"\1 time"),
     )

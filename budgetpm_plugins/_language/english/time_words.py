@@ -15,7 +15,7 @@ MONTH = (
 )
 UNIT = r"(?:sec(?:ond)?s?|min(?:ute)?s?|h(?:ou)?rs?|days?|weeks?|fortnights?|months?|years?|(?<=\d)[smh])"
 COUNT = rf"(?:\d{{1,6}}(?:\.\d{{1,3}})?|{UNDER_HUNDRED})"
-_LOOSE = r"(?:a )?(?:half(?: an?)?|quarter(?: of an)?|couple(?: of)?|few)|another|an?(?= )"
+_LOOSE = r"(?:a )?(?:half(?: an?)?|quarter(?: of an)?|couple(?: of)?|few)|three quarters of an|another|an?(?= )"
 AMOUNT = rf"(?:{COUNT}|{_LOOSE})"
 _LENGTH = rf"{AMOUNT}(?: and a half| more)?[ -]?{UNIT}(?![a-z])(?: and a half)?"
 DURATION = rf"{_LENGTH}(?:(?:,? and |, | )?{_LENGTH}){{0,3}}"
@@ -40,7 +40,8 @@ _KINDS = {
     rf"|{_HOUR} o'clock|[012]?\d:[0-5]\d(?::[0-5]\d)?",
     "monthday": rf"{ORDINAL}(?: (?:day )?of (?:the|every|each|this|next) month)?",
     "number": rf"[012]\d[0-5]\d|[1-9][0-5]\d|{_HOUR}{_MINUTE}?",
-    "weekdays": rf"{WEEKDAY} ?(?:through|thru|to|-) ?{WEEKDAY}|(?:week ?|work ?|working |business )days?|weeknights?",
+    "weekdays": rf"{WEEKDAY} ?(?:through|thru|to|-) ?{WEEKDAY}|(?:week ?|work ?|working |business |school )days?|"
+    r"weeknights?",
     "weekday": rf"{WEEKDAY}s?",
     "day": r"day after tomorrow|today|tomorrow|tonight|yesterday|end of (?:the |this |next )?(?:week|month|year)"
     r"|christmas(?: eve| day)?|new year'?s(?: eve| day)?|halloween|valentine'?s day|thanksgiving|easter",
@@ -53,8 +54,9 @@ _KINDS = {
 }
 _ATOM = re.compile(
     r"(?<![\w$€£#/.:@'])(?:(?P<prep>at|on|in|for|by|before|after|until|till?|from|to|around|between|within|through|"
-    r"no later than|during|over|(?:starting|beginning)(?: from| on| at| in)?) |(?P<sign>@) ?)?"
-    r"(?:(?:about|around|exactly|approximately|precisely|roughly) )?"
+    r"no later than|during|over|(?:except|excluding|but not)(?: on| for)?|"
+    r"(?:starting|beginning)(?: from| on| at| in)?) |(?P<sign>@) ?)?"
+    rf"(?:(?:(?<=at |in )about|about(?= {DURATION} from now)|around|exactly|approximately|precisely|roughly) )?"
     r"(?:(?P<det>every other|every single|every|each|(?:this )?(?:up)?coming|this|next|the following|the next|"
     r"last|the) )??"
     r"(?:" + "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()) + r")(?![\w%°/]|[.,:]\d)(?: sharp)?"
@@ -63,6 +65,7 @@ _JOINER = re.compile(r" ?(?:,|-|–|of)? ?(?P<list>and |& |and again )?")  # noq
 _NEXT_WORD = re.compile(r"[ -]([a-z][\w']*)")
 _SHORT_WEEKDAY = re.compile(r"(?:sat|sun|wed|mon)s?$")
 _DATED = frozenset(("date", "nth", "monthday", "weekday", "weekdays", "day", "month"))
+_EXCEPT = ("except", "excluding", "but not")
 DEADLINE_WORDS = frozenset(("by", "before", "until", "till", "til", "within", "through", "no later than"))
 
 
@@ -82,11 +85,15 @@ class Atom:
         plural = self.kind in ("weekday", "part", "unit") and self.text.endswith(("days", "ings", "noons", "ts", "ds"))
         if self.kind in ("nth", "monthday") and re.search("(?:every|each) month", self.text):
             return True
+        if self.prep.startswith(_EXCEPT):
+            return False
         return plural or self.det.startswith(("every", "each")) or self.kind in ("period", "times", "weekdays")
 
     @property
     def slot(self) -> str:
         """Two atoms with one slot cannot belong to the same moment."""
+        if self.prep.startswith(_EXCEPT):
+            return "except"
         if self.prep in ("until", "till", "til", "through") or (self.kind == "duration" and self.prep == "for"):
             return "end"
         if self.kind in _DATED or self.text.startswith("weekend"):
@@ -191,7 +198,8 @@ def _is_time(atom: Atom, previous: Atom | None, following: Atom | None, low: str
         case "unit":
             return atom.recurs or atom.det not in ("", "the") or (atom.text == "weekend" and bool(atom.prep))
         case "part":
-            return bool(atom.prep or previous or following or atom.det not in ("", "the")) and atom.prep != "to"
+            leads = following is not None and (following.slot == "clock" or not atom.recurs)
+            return bool(atom.prep or previous or leads or atom.det not in ("", "the")) and atom.prep != "to"
         case "weekday" if _SHORT_WEEKDAY.match(atom.text):
             return atom.det != "the" and bool(atom.prep == "on" or atom.det or previous or following)
         case "date" if "/" in atom.text:
@@ -207,10 +215,11 @@ def _is_hour(atom: Atom, previous: Atom | None, following: Atom | None, low: str
     if following and following.kind in ("part", "day", "zone") and not atom.prep:
         return following.kind != "day" or following.text == "tonight" or "alarm" in low
     if following and following.slot == "clock" and atom.prep in ("", "from", "between", "for"):
-        return bool(atom.prep) or low[atom.end : following.start] in ("-", " and ", ", ") or following.prep == "to"
+        joined = low[atom.end : following.start] in ("-", " and ", ", ") or following.prep == "to"
+        return bool(atom.prep) or (joined and following.kind == "clock")
     if _noun_follows(atom, low) and not following:
         word = _NEXT_WORD.match(low, atom.end)
-        if not (word and word[1] in VERBS and atom.prep == "at"):
+        if not (word and (word[1] == "alarm" or (word[1] in VERBS and atom.prep == "at"))):
             return False
     if len(atom.text) > 2 and atom.text.isdigit() and not re.search(r"alarm|wake|remind", low):
         return False
@@ -240,9 +249,11 @@ def _describes(group: list[Atom], low: str) -> bool:
         return True
     if first.kind == "duration" and len(group) == 1 and not first.recurs:
         return first.prep not in ("in", "after", "within") and not first.text.endswith(("now", "later"))
-    if first.recurs and first.det:
+    if first.det.startswith(("every", "each")):
         return False
     before = low[max(0, first.start - 12) : first.start].split()[-1:] or [""]
+    if before[0] in ("a", "an") and not first.prep:
+        return True
     determined = first.det == "the" or (not first.prep and (before[0] in DETERMINERS or before[0] in ("of", "about")))
     return (
         determined

@@ -1,6 +1,5 @@
 """Resolves time words against a clock and zone: to firing times, or to the window in which a condition counts."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
@@ -12,6 +11,7 @@ from dateutil.rrule import rrulestr
 from budgetpm_plugins._intentions.triggers import At, Every
 from budgetpm_plugins._language.english.clock import (
     clock_readings,
+    narrowed,
     part_hours,
     part_of_day,
     read_duration,
@@ -25,8 +25,6 @@ from budgetpm_plugins._language.english.time_words import Atom, find_atoms
 
 _USUAL_HOUR = 9
 _MOST_LISTED = 12
-_MORNING_TALK = re.compile(r"\b(?:wake|get (?:me )?up|breakfast|morning)\b")
-_EVENING_TALK = re.compile(r"\b(?:dinner|supper|bed|bedtime|tonight|evening)\b")
 _NO_HOUR = "no time of day was given"
 
 
@@ -55,9 +53,13 @@ def read_timings(words: str, now: datetime, *, about: str = "", old: datetime | 
     ends = [atom for atom in atoms if atom.slot == "end"]
     starts = [atom for atom in atoms if atom.prep.startswith(("start", "begin", "from")) and atom.slot != "clock"]
     plain = [atom for atom in atoms if atom not in ends]
-    if recurrence := read_recurrence([atom for atom in plain if atom not in starts], now.date()):
-        end = _end(ends, now)
-        return [replace(timing, ends=end) for timing in _recurring(recurrence, plain, starts, now, shadow(about), old)]
+    if recurrence := read_recurrence([atom for atom in plain if atom not in starts], now.date()) or _daily(atoms):
+        starts = starts or [
+            atom for atom in plain if atom.kind in ("day", "unit") and not atom.recurs and atom.slot != "except"
+        ]
+        end = _end(ends or [atom for atom in starts if atom.kind == "unit" and not atom.prep], now)
+        timings = _recurring(recurrence, plain, starts, now, shadow(about), old)
+        return _in_order([replace(timing, ends=end) for timing in timings])
     timings = _single(plain if any(atom.slot != "day" for atom in plain) else atoms, now, shadow(about), old)
     if lead := next((atom for atom in atoms if atom.kind == "lead"), None):
         length = -(read_duration(lead.text) or relativedelta(days=1))
@@ -65,7 +67,7 @@ def read_timings(words: str, now: datetime, *, about: str = "", old: datetime | 
             replace(one, first=shifted(one.first, length), rivals=tuple(shifted(other, length) for other in one.rivals))
             for one in timings
         ]
-    return [replace(one, doubt="that time has passed") if one.first < now else one for one in timings]
+    return _in_order([replace(one, doubt="that time has passed") if one.first < now else one for one in timings])
 
 
 def read_window(words: str, now: datetime) -> tuple[datetime, datetime] | None:
@@ -96,6 +98,16 @@ def read_deadline(words: str, now: datetime) -> datetime | None:
     return next((timing.first for timing in read_timings(words, now)), None)
 
 
+def _in_order(timings: list[Timing]) -> list[Timing]:
+    return sorted(timings, key=lambda timing: timing.first)
+
+
+def _daily(atoms: Sequence[Atom]) -> Recurrence | None:
+    """ "At 7 for the next five days" repeats without saying "every"."""
+    lasts = any(atom.slot == "end" and atom.det.endswith("next") and atom.text.endswith("days") for atom in atoms)
+    return Recurrence("DAILY") if lasts and any(atom.slot == "clock" for atom in atoms) else None
+
+
 def _end(atoms: Sequence[Atom], now: datetime) -> datetime | None:
     if not atoms:
         return None
@@ -118,35 +130,16 @@ def _part(atoms: Sequence[Atom]) -> str:
 
 def _clocks(atoms: Sequence[Atom], about: str, old: datetime | None) -> list[list[time]]:
     """The readings of each clock time listed. The end of a range is not listed."""
-    clocks = [
-        atom for atom in atoms if atom.slot == "clock" or (atom.slot == "end" and atom.kind in ("clock", "number"))
-    ]
+    clocks = [atom for atom in atoms if atom.kind in ("clock", "number")][:_MOST_LISTED]
     parts = [part_of_day(atom.text) for atom in atoms if atom.kind == "part"]
-    hint = "morning" if _MORNING_TALK.search(about) else "evening" if _EVENING_TALK.search(about) else ""
     listed: list[list[time]] = []
-    for index, atom in enumerate(clocks[:_MOST_LISTED]):
+    for index, atom in enumerate(clocks):
         before = clocks[index - 1]
-        if index and (
-            atom.prep == "to" or before.prep == "between" or (atom.start - before.end == 1 and not atom.prep)
-        ):
-            continue
-        part = parts[index] if len(parts) == len(clocks) else _part(atoms)
-        readings = clock_readings(atom.text, part or (hint if not old and _fits(atom, hint) else ""))
-        last = clock_readings(clocks[-1].text)
-        if len(readings) > 1 and len(last) == 1 and re.match(r"(?:1[3-9]|2\d):", clocks[-1].text):
-            readings = [min(readings) if not atom.text.startswith("12") else max(readings)]
-        elif len(readings) > 1 and len(last) == 1 and clocks[-1].text.endswith("m"):
-            readings = [max((one for one in readings if one <= last[0]), default=readings[0])]
-        elif len(readings) > 1 and old:
-            readings = [min(readings, key=lambda one: abs(one.hour * 60 + one.minute - old.hour * 60 - old.minute))]
-        elif "alarm" in about and 4 <= readings[-1].hour <= 6:
-            readings.reverse()
-        listed.append(readings)
+        hyphenated = atom.start - before.end == 1 and not atom.prep
+        if not (index and (atom.prep == "to" or before.prep == "between" or hyphenated)):
+            readings = clock_readings(atom.text, parts[index] if len(parts) == len(clocks) else _part(atoms))
+            listed.append(narrowed(readings, atom.text, clocks[-1].text, about, old))
     return listed
-
-
-def _fits(atom: Atom, hint: str) -> bool:
-    return 4 <= clock_readings(atom.text)[0].hour % 12 <= (11 if hint == "morning" or ":" not in atom.text else 9)
 
 
 def _single(atoms: Sequence[Atom], now: datetime, about: str, old: datetime | None) -> list[Timing]:
@@ -196,7 +189,7 @@ def _moment(day: Day | None, readings: list[time], overnight: bool, vague: str, 
 def _recurring(
     recurrence: Recurrence, atoms: list[Atom], starts: list[Atom], now: datetime, about: str, old: datetime | None
 ) -> list[Timing]:
-    begin = read_days(starts or [atom for atom in atoms if atom.kind == "day"], now.date())
+    begin = read_days(starts, now.date())
     day = max(begin[0].first, now.date()) if begin else now.date()
     clocks = _clocks(atoms, about, old)
     if recurrence.seconds:

@@ -33,7 +33,7 @@ _FIELDS = tuple(
         ("reservation waitlist booking", "table seat spot"),
         ("appointment clinic", "slot doctor dentist referral refill"),
         ("library", "book hold loan"),
-        ("course class school", "grade assignment homework lecture quiz essay exam syllabus"),
+        ("course class school", "grade assignment homework lecture quiz essay mark exam syllabus"),
         ("laundry", "washer dryer wash"),
         ("health uptime outage", "outage server site online offline"),
     )

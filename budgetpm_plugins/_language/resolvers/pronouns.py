@@ -9,9 +9,10 @@ _EMPTY_IT = re.compile(
     r"it(?:'s| is| will| gets?| starts?| stops?| begins?| turns?| becomes?|"
     r" going| gonna| to| be| not| too| very| getting| about){0,5} "
     r"(?:(?:rain|snow|hail|storm|freez|drizzl|pour)\w*|sunny|cloudy|windy|foggy|dark|time|late|noon|midnight|"
-    r"(?:hot|cold|warm|light|nice|cool)(?:er)? (?:out|in)\w*|.{0,20}\bdegrees\b)"
+    r"(?:hot|cold|warm|light|nice|cool)(?:er)? (?:than|out|in)\w*|.{0,30}\b(?:degrees|outside|\d+ ?°?[cf])\b)"
 )
 _SUBJECT = re.compile(r"(?P<word>it|they|one|he|she)(?P<verb>'s|'re|'ve)?(?= (?!of\b))")
+_ASPECT = re.compile(r"(?:the|its) (price|status|value|balance|score|rating)\b(?! (?:of|for|on)\b)")
 _OBJECT = re.compile(r"(?<= )(?:it|them)(?=$| (?:in|on|at|up|out|off|back|as|to)\b)")
 _NAME = re.compile(r"(?<= )[A-Z][a-z]+(?: [A-Z][a-z]+)?\b")
 _ENDS_PHRASE = lexicon.FUNCTION_WORDS - {"of"}
@@ -25,6 +26,8 @@ _LONGEST = 120
 def standalone(condition: str, action: str, subject: str) -> str:
     """`subject` is what an earlier clause spoke of; it counts for more than the action's object."""
     low = shadow(condition)
+    if (aspect := _ASPECT.match(low)) and (owner := _topic(subject)) and not lexicon.has_finite_verb(shadow(subject)):
+        return f"the {aspect[1]} of {owner}{condition[aspect.end() :]}" if aspect[1] not in owner.lower() else condition
     pronoun = _SUBJECT.match(low) or _OBJECT.search(low)
     if not pronoun or _EMPTY_IT.match(low):
         return condition
@@ -46,8 +49,12 @@ def _topic(subject: str) -> str:
     if not lexicon.has_finite_verb(shadow(subject)) and not lexicon.is_imperative(shadow(subject)):
         return subject if len(subject) <= _LONGEST else ""
     words = lexicon.word_spans(shadow(subject))
-    start = next((index for index, word in enumerate(words) if word[0] in lexicon.DETERMINERS), None)
-    return _noun_phrase(subject, words[start:], until_verb=True) if start is not None else _object_of(subject)
+    starts = [index for index, word in enumerate(words) if word[0] in lexicon.DETERMINERS]
+    if not starts:
+        return _object_of(subject)
+    # Where someone sends or promises a thing, "it" is the thing and not the someone.
+    of_a_person = re.search(r"\b(?:said|says|sends?|sending|sent|promised|asked)\b", shadow(subject))
+    return _noun_phrase(subject, words[starts[-1 if of_a_person else 0] :], until_verb=True)
 
 
 def _object_of(action: str) -> str:
