@@ -43,7 +43,7 @@ def _register_checks(gate: Gate, world: World) -> None:
 def _poll_everything(gate: Gate, world: World) -> None:
     """One turn of an agent that asks after every open watch; adapters make the same three calls."""
     engine = gate._engine
-    watches = {course.resource: course.watch for course in world.live.values()}
+    watches = world.open_resources()
     calls = [interception.Call(engine.checks[watch.tool], watch.args) for watch in watches.values()]
     for call, verdict in zip(calls, interception.rank(engine, calls), strict=True):
         ticket = verdict if isinstance(verdict, Deferred) else interception.admit(engine, call, verdict)
@@ -77,7 +77,7 @@ def record_weeks(weeks: Sequence[Week], trace: Path, cap: int = 100, progress: P
         _register_checks(gate, world)
         engine = gate._engine
         for _ in world.steps(gate):
-            for resource, watch in {course.resource: course.watch for course in world.live.values()}.items():
+            for resource, watch in world.open_resources().items():
                 call = interception.Call(engine.checks[watch.tool], watch.args)
                 world.read(resource, interception.call(engine, call, partial(world.check, watch.tool, watch.args)))
             for firing in gate.firings():

@@ -92,6 +92,10 @@ class World:
             id=key,
         )
 
+    def open_resources(self) -> dict[str, Watch]:
+        """What an agent that polls everything would ask after."""
+        return {course.resource: course.watch for course in self.live.values()}
+
     def check(self, tool: str, args: Mapping[str, Any]) -> Any:
         """One paid look: the latest reply at or before now, or an empty one if there is none yet."""
         self.spend.append(self.minute)
