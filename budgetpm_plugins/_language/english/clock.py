@@ -1,7 +1,8 @@
 """Times of day and lengths of time."""
 
 import re
-from datetime import UTC, datetime, time
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
 
 from dateutil.relativedelta import relativedelta
 
@@ -79,26 +80,36 @@ def narrowed(readings: list[time], text: str, last_listed: str, about: str, old:
     return [am, pm] if "alarm" in about and am.hour >= 4 else readings
 
 
-def read_duration(text: str) -> relativedelta:
-    total = relativedelta()
+@dataclass(frozen=True, slots=True)
+class Length:
+    """Days follow the wall clock and seconds the elapsed time, which differ when the clocks change."""
+
+    months: int = 0
+    days: int = 0
+    seconds: int = 0
+
+    def __neg__(self) -> "Length":
+        return Length(-self.months, -self.days, -self.seconds)
+
+
+def read_duration(text: str) -> Length:
+    months = days = seconds = 0.0
     for amount, half, unit, half_after in _LENGTH.findall(text):
         loose = next((value for word, value in _LOOSE_AMOUNTS.items() if word in amount), None)
         count = (loose or float(number_value(amount))) + (0.5 if half or half_after else 0)
         if unit.startswith(("mo", "y")):
-            months = count * (12 if unit[0] == "y" else 1)
-            total += relativedelta(months=int(months), days=round(months % 1 * 30))
+            months += count * (12 if unit[0] == "y" else 1)
         elif unit[0] in _DAYS:
-            days = count * _DAYS[unit[0]]
-            total += relativedelta(days=int(days), hours=round(days % 1 * 24))
+            days += count * _DAYS[unit[0]]
         else:
-            total += relativedelta(seconds=round(count * _SECONDS[unit[0]]))
-    return total
+            seconds += count * _SECONDS[unit[0]]
+    days += months % 1 * 30
+    return Length(int(months), int(days), round(seconds + days % 1 * 86_400))
 
 
-def shifted(moment: datetime, length: relativedelta) -> datetime:
-    """Days follow the wall clock and hours the elapsed time, which differ when the clocks change."""
-    days = relativedelta(years=length.years, months=length.months, days=length.days)
-    return ((moment + days).astimezone(UTC) + (length - days)).astimezone(moment.tzinfo)
+def shifted(moment: datetime, length: Length) -> datetime:
+    on_the_day = moment + relativedelta(months=length.months, days=length.days)
+    return (on_the_day.astimezone(UTC) + timedelta(seconds=length.seconds)).astimezone(moment.tzinfo)
 
 
 def _hour_and_minute(text: str) -> tuple[int, int, int]:

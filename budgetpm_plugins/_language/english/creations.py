@@ -85,19 +85,32 @@ def _conditional(clauses: Clauses, listed: bool, subject: str) -> Request | None
         subject = watch.subject if watch else clauses.before
     elif watch and watch.action != main and (watch.action or (watch.standalone and not clauses.fronted)):
         main, subject = watch.action or NOTIFY, watch.subject
-    if not _is_wanted(main, listed) or is_no_condition(main, condition):
-        return None
-    if not (clauses.fronted or subject or listed) and asks_now(main, condition):
-        return None
     low = shadow(main)
+    if not (_is_wanted(main, listed) or _is_terse(low)) or is_no_condition(main, condition):
+        return None
     if moment := _as_time(shadow(strip_marker(condition))):
         return _request(main, f"{time.words} {moment}".strip())
+    if not (clauses.fronted or subject or listed) and asks_now(main, condition):
+        return None
     trails = condition.startswith("when") and not clauses.fronted and not low.endswith(" or")
     if trails and find_head(low) and "clock" in time.slots:
         # "Remind me at 6 to wave when Al leaves": the time triggers, and the rest is what to be told.
         return _request(f"{main} {condition}", time.words)
     repeat = repeats(shadow(condition)) or bool(re.search(r"^(?:always|keep (?:me|us))\b|\b(?:every|each) time$", low))
     return replace(_request(main, time.words, condition, repeat), subject=subject)
+
+
+def _is_terse(low: str) -> bool:
+    """A few words that state nothing, beside a condition, are an action even if their verb is not a known one."""
+    first = low.partition(" ")[0]
+    opens_bare = first.isalpha() and first not in FUNCTION_WORDS and not re.search(r"(?:ing|ly|est|[^e]ed)$", first)
+    stated = has_finite_verb(low) or re.search(r"\w \w+[^\Ws]s\b", low)
+    return (
+        opens_bare
+        and low.count(" ") < 4
+        and not stated
+        and not re.search(rf"{_HAS_ITS_OWN_TIME.pattern}|\b(?:eta|time|way|best)\b", low)
+    )
 
 
 def _as_time(clause: str) -> str:

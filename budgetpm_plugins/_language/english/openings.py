@@ -10,7 +10,7 @@ WANT = r"i(?:'d| would)? (?:want|like|love|need)"
 _COURTESY = re.compile(
     r"(?:(?:(?:hey|hi|hello|ok|okay) (?:google|there|\w+(?=,))|hey|hi|hello|ok|okay|oh|well|alexa|siri|olly|cortana|"
     r"assistant|please|kindly|also|and|so|but|then|just|actually|btw|by the way|additionally|finally|lastly|plus|"
-    r"urgent(?:ly)?|important(?:ly)?(?=[,:!])|maybe|go ahead and|do me a favou?r and|sorry|from now on|going forward|"
+    r"urgent(?:ly)?|important(?:ly)?(?=[,:!])|maybe|go ahead and|do me a favou?r and|sorry|no rush|from now on|going forward|"
     r"(?:can|could|would|will) (?:you|u)(?: mind| be able to)?|is it possible (?:for you )?to|"
     r"(?:can|could|may) (?:i|we)(?: please)?(?= (?:get|have|set|be) .{0,30}?(?:alarm|remind|timer|alert|notifi|wake))|"
     rf"{WANT}(?: for)? you to|your (?:task|job) is to|let's|help me(?= set| to set)(?: to)?)[,!:]? ){{1,8}}"

@@ -53,6 +53,7 @@ class _Reader:
         self._said: list[str] = []
         """The clauses since the last request that asked for nothing, which "it" may point to."""
         self._watched = ""
+        self._watch_text = ""
         self._open_watch = False
         """The last request is a bare "watch X", which a following condition or command completes."""
         self._adjacent = False
@@ -73,16 +74,16 @@ class _Reader:
                 for request in created:
                     self._add_creation(replace(request, text=segment.text), clause, segment, revises)
             else:
-                self._note(clause)
+                self._note(clause, segment)
                 self._label_day = (
                     _day_of(clause) if f"{clause}:" in sentence and not has_finite_verb(shadow(clause)) else ""
                 )
                 continue
             self._said, self._adjacent = [], True
 
-    def _note(self, clause: str) -> None:
+    def _note(self, clause: str, segment: Segment) -> None:
         if watch := read_watch(strip_courtesy(clause)):
-            self._watched = watch.subject
+            self._watched, self._watch_text = watch.subject, segment.text
         self._said = [*self._said[-1:], trim(clause)[:_REMEMBERED_CHARS]]
         self._adjacent = self._open_watch
 
@@ -130,6 +131,8 @@ class _Reader:
                 deadline=request.deadline or opened.deadline,
                 expected=request.expected or opened.expected,
             )
+        if self._watch_text and request.condition:
+            request = replace(request, text=_joined(self._watch_text, request.text))
         if self._said and request.condition:
             request = replace(request, subject=request.subject or self._said[-1])
         elif self._said and request.turn is None:

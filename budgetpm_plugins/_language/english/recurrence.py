@@ -90,9 +90,7 @@ def _day_codes(named: Sequence[Atom], first_excepted: int | None) -> list[str]:
 def _period(atom: Atom, atoms: Sequence[Atom]) -> tuple[str, int]:
     if atom.kind == "duration":
         length = read_duration(atom.text)
-        if months := length.years * 12 + length.months:
-            return "MONTHLY", months
-        return _evenly(((length.days * 24 + length.hours) * 60 + length.minutes) * 60 + length.seconds)
+        return ("MONTHLY", length.months) if length.months else _evenly(length.days * 86_400 + length.seconds)
     unit = atom.text.split()[-1]
     frequency, interval = next((period for name, period in _PERIODS.items() if unit.startswith(name)), ("DAILY", 1))
     if atom.kind == "times" and frequency in _SECONDS and not any(other.slot in ("clock", "day") for other in atoms):

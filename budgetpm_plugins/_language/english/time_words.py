@@ -235,6 +235,10 @@ def _is_hour(atom: Atom, previous: Atom | None, following: Atom | None, low: str
 
 
 def _continues(group: list[Atom], atom: Atom, joiner: str) -> bool:
+    # How long a task takes is not part of when it starts: "jog for 30 minutes at 6".
+    takes = [one for one in (group[-1], atom) if one.slot == "end" and re.search(r"(?:min|h(?:ou)?r)\w*$", one.text)]
+    if takes and not any(one.recurs for one in (*group, atom)):
+        return False
     same = [other for other in group if other.slot == atom.slot]
     if not same or joiner.strip() in (",", "and", ", and", "&", "-", "and again") or atom.prep == "to":
         return True

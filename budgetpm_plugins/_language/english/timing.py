@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from dateutil.relativedelta import relativedelta
 from dateutil.rrule import rrulestr
 
 from budgetpm_plugins._intentions.triggers import At, Every
@@ -62,7 +61,7 @@ def read_timings(words: str, now: datetime, *, about: str = "", old: datetime | 
         return _in_order([replace(timing, ends=end) for timing in timings])
     timings = _single(plain if any(atom.slot != "day" for atom in plain) else atoms, now, shadow(about), old)
     if lead := next((atom for atom in atoms if atom.kind == "lead"), None):
-        length = -(read_duration(lead.text) or relativedelta(days=1))
+        length = -read_duration("a day" if lead.text.startswith("the") else lead.text)
         timings = [
             replace(one, first=shifted(one.first, length), rivals=tuple(shifted(other, length) for other in one.rivals))
             for one in timings
@@ -149,7 +148,7 @@ def _single(atoms: Sequence[Atom], now: datetime, about: str, old: datetime | No
         length = read_duration(lengths[0].text)
         counted_from_day = bool(days) and lengths[0].text.endswith("from")
         moment = shifted(_on(days[0].first, now.time(), now) if counted_from_day else now, length)
-        if not (clocks or part) or not (length.days or length.months or length.years):
+        if not (clocks or part) or not (length.days or length.months):
             return [Timing(moment)]
         days = [Day(moment.date())]
     if not (days or clocks or part):

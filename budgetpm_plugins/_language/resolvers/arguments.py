@@ -80,6 +80,11 @@ def fill_arguments(check: Check, sources: Sequence[str], today: date) -> Filled:
     return Filled(args, tuple(name for name in required if name not in args))
 
 
+def is_free_text(name: str) -> bool:
+    """A search's query, which its results need not satisfy."""
+    return bool(name_keywords(name) & _FREE_TEXT)
+
+
 def points_to(check: Check, text: str) -> bool:
     """Whether the words hold a value that is plainly this check's kind, such as a ticker or a flight number."""
     return any(wanted.shape in _DISTINCTIVE and _shaped(wanted, text) for wanted in _parameters(check, date.min))

@@ -1,7 +1,8 @@
 """Builds the trigger for a condition in words."""
 
 import re
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from budgetpm_plugins._intentions.model import Problem
 from budgetpm_plugins._intentions.triggers import Compare, Cue, Group, OnReply, Trigger, comparisons, leaves
@@ -10,8 +11,10 @@ from budgetpm_plugins._language.english.clauses import opens_condition, strip_ma
 from budgetpm_plugins._language.english.lexicon import has_finite_verb
 from budgetpm_plugins._language.english.tidy import shadow
 from budgetpm_plugins._language.request import Request
+from budgetpm_plugins._language.resolvers.arguments import is_free_text
 from budgetpm_plugins._language.resolvers.binding import Binding, bind
 from budgetpm_plugins._language.resolvers.pronouns import standalone
+from budgetpm_plugins._language.thresholds import read_thresholds
 
 _JOINT = re.compile(
     r",? (and|or) (?=(?:when|if|once|the|my|our|your|an?|i|we|you|it|there) |[a-z]{2,5}\d* (?:is|\w+s) )"
@@ -62,5 +65,18 @@ def _clauses(words: str) -> tuple[Literal["all", "any"], list[str]]:
 
 
 def _trigger(words: str, binding: Binding) -> Trigger:
-    replies = [OnReply(tool, Compare(None, "says", words), args) for tool, args in binding.calls]
+    replies = [OnReply(tool, Compare(None, "says", _given(words, args)), args) for tool, args in binding.calls]
     return Group("any", (*replies, Cue(words))) if replies else Cue(words)
+
+
+def _given(words: str, args: Mapping[str, Any]) -> str:
+    """A reply need not repeat what it was asked: of the weather in Oslo, "it rains in Oslo" asks only "it rains"."""
+    for name, value in args.items():
+        if isinstance(value, str | int) and str(value) and not is_free_text(name):
+            named = rf"(?<![\w$.])#?{re.escape(str(value))}(?![\w%]|[.,]\d)"
+            shorter = re.sub(rf"(?:^| )(?:(?:in|at|for|of|on|from) )?{named}(?:'s)?", "", words, count=1)
+            if shorter.startswith(" ") and has_finite_verb(f"it {shadow(shorter).split()[0]}"):
+                shorter = f"it{shorter}"
+            if shorter.strip() and len(read_thresholds(shorter)) == len(read_thresholds(words)):
+                words = shorter.strip()
+    return words
