@@ -61,14 +61,12 @@ class PaperPolicy(Policy):
         return [rated[index] for index in range(len(candidates))]
 
     def _rated(self, step: Step) -> list[_Rated]:
-        memo = getattr(step, "memo", {})
-        if self not in memo:
-            memo[self] = self._rate_all(step)
-        rated: list[_Rated] = memo[self]
+        rated: list[_Rated] = step.notes or self._rate_all(step)
         return rated
 
     def assess(self, step: Step) -> Assessment:
-        pairs = [each.score_and_threshold for each in self._rated(step)]
+        step.notes = self._rate_all(step)
+        pairs = [each.score_and_threshold for each in step.notes]
         if len({threshold for _, threshold in pairs}) == 1:
             return Assessment([score for score, _ in pairs], pairs[0][1])
         # The executor takes one threshold, so unlike candidates are compared by their margins.
