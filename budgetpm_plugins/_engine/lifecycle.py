@@ -105,7 +105,8 @@ def _without_stale_snapshots(engine: Engine, intention: Intention, progress: Pro
         if isinstance(leaf, OnReply) and part.met_at is not None and part.met_at < oldest:
             check = engine.checks.get(leaf.tool)
             if check is None or check.kind != "delta":
-                progress = progress.with_leaf(position, part._replace(met_at=None, evidence=None, wants_look=True))
+                unmet = part._replace(met_at=None, evidence=None, wants_look=True)
+                progress = progress.with_leaf(position, unmet)._replace(confirming=True)
     return progress
 
 
@@ -131,7 +132,9 @@ def _fire(engine: Engine, state: State, intention: Intention, progress: Progress
 
 def advance(engine: Engine, state: State, intention: Intention, progress: Progress, now: float) -> Intention:
     """Saves new progress, and fires if that meets the trigger."""
-    if len(progress.leaves) > 1 and satisfied(intention.trigger, progress.leaves):
+    if progress.confirming:
+        progress = progress._replace(confirming=any(part.wants_look for part in progress.leaves))
+    elif len(progress.leaves) > 1 and satisfied(intention.trigger, progress.leaves):
         progress = _without_stale_snapshots(engine, intention, progress, now)
     if satisfied(intention.trigger, progress.leaves):
         progress = _fire(engine, state, intention, progress, now)

@@ -40,6 +40,8 @@ class Progress(NamedTuple):
     firings: int = 0
     clock: str | None = None
     """The check that must be paid for to act on a time."""
+    confirming: bool = False
+    """The trigger was met, but on stale parts. Once a second look upholds those, it fires."""
 
     def with_leaf(self, position: int, leaf: LeafState) -> "Progress":
         return self._replace(leaves=(*self.leaves[:position], leaf, *self.leaves[position + 1 :]))
@@ -159,4 +161,4 @@ def rearmed(trigger: Trigger, progress: Progress, now: float, turn: int) -> Prog
             states.append(LeafState())
     if satisfied(trigger, states):  # A time that has passed may open the way, but cannot fire twice by itself.
         states = [LeafState() if state.met_at is not None else state for state in states]
-    return progress._replace(since=now, first_turn=turn, leaves=tuple(states))
+    return progress._replace(since=now, first_turn=turn, leaves=tuple(states), confirming=False)

@@ -90,6 +90,19 @@ def test_all_looks_again_at_a_part_seen_long_ago(open_gate, clock, still_holds):
     assert take(gate) == ["go"] * still_holds
 
 
+@pytest.mark.parametrize("max_per_step", [1, None])
+def test_all_fires_though_ticks_are_further_apart_than_its_grace(open_gate, clock, max_per_step):
+    gate = open_gate(max_per_step=max_per_step)
+    jobs = Jobs(gate)
+    gate.watch("go", when={"all": [on_job(name) for name in "abc"]})
+    fired = []
+    for name in "abc...":
+        jobs.finish(name)
+        fired += take(gate)
+        clock.advance(hours=1)
+    assert fired == ["go"]
+
+
 def test_a_repeating_watch_fires_on_each_new_spell(open_gate):
     gate = open_gate()
     jobs = Jobs(gate)
