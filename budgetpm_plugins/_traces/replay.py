@@ -47,7 +47,6 @@ class _Player:
         self._traffic = traffic
         self._run = ScopeRun(traffic)
         self._stage = Stage(settings, policy, traffic.timelines, traffic.records[0].at, self._note)
-        self._end = max([traffic.records[-1].at, *(item.at + item.grace for item in traffic.news)])
         self._changes = {id(item.shown_by) for item in traffic.news if item.kind == "change"}
         self._behind: set[str] = set()
         """Resources with a change that the agent has not been shown."""
@@ -65,9 +64,18 @@ class _Player:
                     self._next_tick = math.ceil(record.at / self._traffic.tick) * self._traffic.tick
             elif record.urgent or not record.watched:
                 self._ask(record)
-        self._advance(self._end)
+        self._run_on()
         self._run.seen = [self._seen(item) for item in self._traffic.news]
         return self._run
+
+    def _run_on(self) -> None:
+        """News from just before the trace ends gets the same chance to be seen as any other."""
+        now = self._traffic.records[-1].at
+        self._advance(now)
+        for news in self._traffic.news:
+            while now < min(news.at + max(news.grace, PATIENCE), news.until) and self._seen(news) is None:
+                now += min(self._traffic.tick, PATIENCE / 48)
+                self._advance(now)
 
     def _note(self, decision: Decision) -> None:
         if decision.allowed:

@@ -69,22 +69,24 @@ def share(items: Sequence[Sighted]) -> float:
     return sum(item.on_time for item in items) / len(items) if items else 1.0
 
 
-def score(traffic: Traffic, runs: Iterable[ScopeRun], start: float = -math.inf, end: float = math.inf) -> Score:
-    """Of what was spent, and of the news that came, from `start` up to `end`."""
+def score(traffic: Traffic, runs: Iterable[ScopeRun], start: float = -math.inf) -> Score:
+    """Of what was spent, and of the news that came, from `start` on."""
     episodes: set[Episode] = set()
     costs: list[float] = []
     changes: list[Sighted] = []
     first_looks: list[Sighted] = []
     for run in runs:
-        name, spends = run.traffic.name, [spend for spend in run.spends if start <= spend.at < end]
+        # A replay may run on into a window that was not recorded, and that sliver is no episode.
+        name, end = run.traffic.name, traffic.window(run.traffic.records[-1].at)[1]
+        spends = [spend for spend in run.spends if start <= spend.at < end]
         costs += [spend.cost for spend in spends]
         window = (math.inf, -math.inf)
         for item in (*run.traffic.records, *spends):
-            if start <= item.at < end and not window[0] <= item.at < window[1]:
+            if start <= item.at and not window[0] <= item.at < window[1]:
                 window = traffic.window(item.at)
                 episodes.add((name, window[0]))
         for news, seen in zip(run.traffic.news, run.seen, strict=True):
-            if start <= news.at < end:
+            if start <= news.at:
                 delay = None if seen is None else max(round(seen - news.at, 3), 0.0)
                 sighted = Sighted((name, traffic.window(news.at)[0]), delay, delay is not None and delay <= news.grace)
                 (first_looks if news.kind == "first_look" else changes).append(sighted)

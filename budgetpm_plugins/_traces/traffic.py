@@ -20,6 +20,7 @@ from budgetpm_plugins._traces.timeline import Sighting, Timeline, sighting_of
 
 UNLIMITED = 10**15
 _QUICKEST_TICK = 30.0
+_MOST_TICKS = 1_000_000
 
 
 class News(NamedTuple):
@@ -32,6 +33,7 @@ class News(NamedTuple):
     until: float
     """When other news replaced it; infinite if none did."""
     grace: float
+    """How long after `at` it may be seen and still be on time."""
     shown_by: Sighting
 
 
@@ -64,6 +66,12 @@ class Traffic:
         return ((scope, item) for scope in self.scopes for item in scope.records if isinstance(item, Sighting))
 
 
+def _grace_left(timeline: Timeline, at: float, grace: float) -> float:
+    """News came, on average, half a gap before the look that showed it. That uses up to half of its grace."""
+    before = timeline.first_from(at) - 1
+    return grace - min(at - timeline.times[before], grace) / 2 if before >= 0 else grace
+
+
 def _watch_news(
     settings: Settings, records: Sequence[Sighting | Edit], timelines: dict[str, Timeline]
 ) -> Iterator[News]:
@@ -86,7 +94,8 @@ def _watch_news(
             stage.fired.clear()
     for key, sightings in shown.items():
         for sighting, until in zip(sightings, [*(item.at for item in sightings[1:]), math.inf], strict=True):
-            yield News("watch", key, sighting.at, until, graces[key], sighting)
+            grace = _grace_left(timelines[sighting.resource], sighting.at, graces[key])
+            yield News("watch", key, sighting.at, until, grace, sighting)
 
 
 def _call_news(timeline: Timeline, grace: float) -> Iterator[News]:
@@ -105,7 +114,8 @@ def _call_news(timeline: Timeline, grace: float) -> Iterator[News]:
     for kind, sighting in reversed(found):
         if not sighting.watched:
             lasts = until if kind == "change" and not timeline.delta else math.inf
-            yield News(kind, sighting.resource, sighting.at, lasts, grace, sighting)
+            left = _grace_left(timeline, sighting.at, grace) if kind == "change" else grace
+            yield News(kind, sighting.resource, sighting.at, lasts, left, sighting)
         if kind == "change":
             until = sighting.at
 
@@ -152,7 +162,8 @@ def _scope_traffic(
     ]
     news += [item for timeline in timelines.values() for item in _call_news(timeline, grace)]
     news.sort(key=lambda item: item.at)
-    tick = _tick(timelines, watches.values())
+    # Bounded, so that one stray date years away cannot make a replay endless.
+    tick = max(_tick(timelines, watches.values()), (records[-1].at - records[0].at) / _MOST_TICKS)
     return ScopeTraffic(name=name, records=records, timelines=timelines, watches=watches, news=news, tick=tick)
 
 

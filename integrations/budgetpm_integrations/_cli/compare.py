@@ -124,17 +124,15 @@ def _refuse_strays(kind: Any, given: Mapping[str, object]) -> None:
 
 
 def _record(weeks: Path, out: Path, options: Options, *, as_json: bool) -> None:
-    from budgetpm_integrations._benchmarks.watches.replay import record_weeks
-    from budgetpm_integrations._benchmarks.watches.weeks import chosen_weeks, load_weeks
+    from budgetpm_integrations._benchmarks.watches.record import record
     from budgetpm_integrations._report.terminal import print_json, say
 
     if out.exists() and out.stat().st_size:
         raise InputError(f"{out} exists, and a second recording would be appended to it; name a new file")
     if options.policies or len(options.caps) > 1 or options.interception:
         raise InputError("--record writes one trace under the default policy, so it takes only --weeks and one --cap")
-    chosen = chosen_weeks(load_weeks(weeks), options.episodes)
     with progress_bar("Recording") as progress:
-        record_weeks(chosen, out, *options.caps, progress=progress)
+        record(weeks, out, replace(options, progress=progress))
     if as_json:
         print_json("recording", {"written": str(out)})
     else:

@@ -122,7 +122,10 @@ def _advice_in_words(advice: Advice, unit: str) -> Iterator[str]:
             "choose among them any better, so what would help is a larger budget."
         )
     else:
-        yield "Advice: local supervision, as here. Capacity covers demand, so there is nothing to save budget for."
+        yield (
+            "Advice: local supervision, as here. Capacity covers demand, so useful checks do not compete; the "
+            "difficulty is knowing when to look."
+        )
 
 
 def _report(traffic: Traffic, cap: float, split: Split, result: Trained | None, out: Path) -> dict[str, Any]:

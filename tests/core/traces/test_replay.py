@@ -76,6 +76,14 @@ def test_a_change_that_another_replaced_before_any_look_is_missed(path, clock):
     assert [item.delay for item in replayed(path, "all", 1).changes] == [None, 600]
 
 
+@pytest.mark.parametrize(("grace", "on_time"), [(1499, 0), (1500, 1)])
+def test_half_the_gap_before_the_news_counts_against_its_grace(path, clock, grace, on_time):
+    clock.advance(hours=14, minutes=35)
+    record_replies(path, clock, ["a", "b", "b", "b"])
+    result = replayed(path, "all", 1, grace=grace)
+    assert (result.median_delay, result.on_time) == (1200, on_time)
+
+
 def test_a_delta_check_keeps_its_news_until_the_next_look(path, clock):
     clock.advance(hours=14, minutes=35)
     record_replies(path, clock, [[], ["one"], ["two"], [], []], kind="delta")

@@ -79,7 +79,8 @@ def trace_notes(trace: Trace, traffic: Traffic) -> list[str]:
         *_contents(trace, traffic),
         *_restless_tools(traffic),
         f"A trace cannot tell what changed between recorded looks{apart}. Delays count from the look that first showed "
-        "the news, and a change that came and went between two looks is in no figure.",
+        "the news, half the gap before it is taken off the grace, and a change that came and went between two looks "
+        "is in no figure.",
         "Nor can it tell what the agent would have done after a deferral. The replay keeps the last recorded reply in "
         f"force, and lets an agent that missed it keep asking at its own rhythm for up to {duration(PATIENCE)}.",
     ]
