@@ -57,7 +57,6 @@ def run_week(
         clock_visible=scenario.clock_visible,
         strict=strict,
         policy=policy,
-        # One step more would change the pace, and one fewer would begin a new budget.
         steps=scenario.step_count,
         max_per_step=max_per_step,
         backbone=backbone,
