@@ -176,7 +176,7 @@ def looks_at(awaited: Awaited, rng: np.random.Generator) -> Iterator[Look]:
     while at <= awaited.life:
         outcome = awaited.outcome(at)
         yield Look(known, at, outcome)
-        if rng.random() < eagerness or (known.numeric and not known.checks):
+        if rng.random() < eagerness:
             if outcome is not Outcome.NOT_YET:
                 return
             known = _after_check(known, awaited, at)

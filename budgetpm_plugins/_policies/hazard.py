@@ -129,13 +129,18 @@ class Hazard(Policy):
         candidate, quote = step.candidates[index], self._notes(step).quote
         moments = set().union(*(_likely_moments(wait, step, quote) for wait in candidate.waits[:3]))
         later = sorted(moment for moment in moments if moment > step.now)
-        held = quote.room < quote.unit
-        # When spending has run ahead, the soonest is when that has faded.
-        soonest = step.now + held * (step.pace.end - step.pace.start) / 100
-        for moment in later[:-1]:
-            if sum(self._parts(candidate, step, moment, quote).values()) >= quote.price:
-                return max(moment, soonest)
-        return max(later[-1], soonest) if later else soonest
+        # When spending has run ahead, no look is made until that has faded.
+        soonest = step.now + (quote.room < quote.unit) * (step.pace.end - step.pace.start) / 100
+
+        def passes(moment: float) -> bool:
+            return sum(self._parts(candidate, step, moment, quote).values()) >= quote.price
+
+        if not later:
+            return soonest
+        place = next((place for place, moment in enumerate(later[:-1]) if passes(moment)), len(later) - 1)
+        if place and passes(halfway := (later[place - 1] + later[place]) / 2):
+            return max(halfway, soonest)
+        return max(later[place], soonest)
 
     def _notes(self, step: Step) -> _Notes:
         return step.notes if isinstance(step.notes, _Notes) else _Notes(self._quote(step), [])

@@ -62,6 +62,8 @@ def _open(wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, ..
         progress,
         progress * progress,
         _just_changed(wait),
+        wait.numeric,
+        wait.numeric * progress,
     )
 
 
@@ -123,7 +125,20 @@ class Kind(NamedTuple):
 
 
 KINDS: dict[KindName, Kind] = {
-    "open": Kind(("last_grace", "time_unseen", "age", "new", "life_used", "life_used_squared", "just_changed"), _open),
+    "open": Kind(
+        (
+            "last_grace",
+            "time_unseen",
+            "age",
+            "new",
+            "life_used",
+            "life_used_squared",
+            "just_changed",
+            "unread",
+            "unread_life_used",
+        ),
+        _open,
+    ),
     "scheduled": Kind(
         ("last_grace", "time_unseen", "early", "early_squared", "late", "slightly_late", "just_changed"), _scheduled
     ),

@@ -31,6 +31,8 @@ class Demand(NamedTuple):
     cost: float = 0.0
     """Their mean price."""
     oldest: float = math.inf
+    resources: float = 0.0
+    """Those that may need a look in this episode."""
 
 
 def demand_of(stored: Columns, now: float, end: float) -> Demand:
@@ -52,6 +54,7 @@ def demand_of(stored: Columns, now: float, end: float) -> Demand:
         scale * float((share * lasts / span.grace).sum()),
         float(paid.mean()) if paid.size else 0.0,
         float(stored.signals.since.min()),
+        scale * np.count_nonzero((share > 0) & (waits.timed == 0)),
     )
 
 
@@ -112,16 +115,16 @@ class Pacing(BaseModel):
     """docs/policies.md gives the formula in which these settings stand."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    level: Setting = 0.16
-    knee: Setting = 4.0
-    slope: Setting = 2.3
-    scarcity: Setting = 0.15
-    feedback: Setting = 0.5
-    known_weight: Setting = 0.5
-    look_weight: Setting = 0.02
-    prior_arrivals: Setting = 5.0
-    prior_span: Setting = 0.2
-    fade: Setting = 1.5
+    level: Setting = 0.22
+    knee: Setting = 4.6
+    slope: Setting = 2.0
+    scarcity: Setting = 0.2
+    feedback: Setting = 0.25
+    known_weight: Setting = 0.3
+    look_weight: Setting = 0.004
+    prior_arrivals: Setting = 6.0
+    prior_span: Setting = 0.3
+    fade: Setting = 1.8
 
     def _arrivals_to_come(self, pace: Pace, looks: float, opened: float, previous: int, time_left: float) -> float:
         window = pace.end - pace.start
@@ -154,8 +157,8 @@ class Pacing(BaseModel):
         price = math.exp(min(max(log_price, -50), 3))
 
         # With more waits than looks, many are always worth the price, so only a limit keeps some budget for later.
-        may_lead_by = cap * 0.3 * (cap / unit) / (demand.waits + 1e-3)
-        room = min(0.1 * cap + 3 * unit - pace.burst, may_lead_by + unit - (even_rest - remaining))
+        may_lead_by = cap * 0.3 * (cap / unit) / (demand.resources + 1e-3)
+        room = min(0.15 * cap + 3 * unit - pace.burst, may_lead_by + unit - (even_rest - remaining))
         restraint = math.exp(min(max((even_rest - remaining) / (0.1 * even_rest + unit), -4), 30))
         even_gap = rest / (remaining / unit + 0.5) * (1 + demand.waits)
         return Quote(unit, asked, price, max(room, 0) + remaining * interval / rest, even_gap, restraint)

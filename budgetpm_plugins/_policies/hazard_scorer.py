@@ -11,6 +11,7 @@ from budgetpm_plugins._policies.signals import SCALAR, VECTOR, Number, Ops, Sign
 
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 Setting = Annotated[float, Field(gt=0, le=1e3)]
+Power = Annotated[float, Field(gt=0, le=3)]
 
 _LARGEST_LOG_ODDS = 4.0
 _LEAST_WORTH = 1e-20
@@ -38,14 +39,24 @@ class KindModel(BaseModel):
     holds: Head
 
 
-class Values(BaseModel):
-    """Worth of each reason to look, where catching an event on time is 1."""
+class Stakes(BaseModel):
+    """Each outcome adds its weight times a power of its odds to a look's worth."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    late: Setting = 0.08
-    """Of noticing an event at all."""
-    late_numeric: Setting = 0.2
-    """More than `late`, as a reading may cross back before anyone looks."""
+    on_time: Setting = 1.0
+    on_time_power: Power = 1.0
+    late: Setting
+    late_power: Power = 1.0
+
+
+class Values(BaseModel):
+    """The worth of each reason to look. Selected on generated weeks and on watch weeks 1-15."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    open: Stakes = Stakes(late=0.13)
+    scheduled: Stakes = Stakes(on_time=2.4, on_time_power=1.5, late=0.05)
+    numeric: Stakes = Stakes(on_time=0.06, on_time_power=0.75, late=0.12, late_power=0.75)
+    """Noticing at all counts for more here, as a reading may cross back before anyone looks."""
     unripe: Setting = 0.003
     """Share of its worth that a look keeps if a later one would still be on time."""
     last_look: Setting = 0.1
@@ -69,38 +80,45 @@ class Scorer(BaseModel):
                 raise ValueError(f"{name} waits need {len(kind.names)} weights for each outcome")
         return self
 
-    def _odds(self, name: KindName, wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, Number]:
-        model = self.kinds[name]
-        features = KINDS[name].features(wait, span, now, ops)
+    def odds(self, kind: KindName, wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, Number]:
+        """Odds, against "not yet", that a look now is on time and that it finds the condition holding at all."""
+        model = self.kinds[kind]
+        features = KINDS[kind].features(wait, span, now, ops)
         return model.on_time.odds(features, ops), model.holds.odds(features, ops)
 
-    def odds(self, wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, Number]:
-        """Odds, against "not yet", that a look now is on time and that it finds the condition holding at all."""
-        if ops is SCALAR:
-            return self._odds(kind_of(wait), wait, span, now, ops)
-        on_time: Any = np.zeros(len(wait.since))
-        holds: Any = np.zeros(len(wait.since))
-        for name, mask in kind_masks(wait).items():
-            if mask.any():
-                of_kind = self._odds(name, wait, span, now, VECTOR)
-                on_time, holds = np.where(mask, of_kind[0], on_time), np.where(mask, of_kind[1], holds)
-        return on_time, holds
+    def _prospects(self, kind: KindName, wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, ...]:
+        on_time, holds = self.odds(kind, wait, span, now, ops)
+        stakes: Stakes = getattr(self.values, kind)
+        return stakes.on_time * on_time**stakes.on_time_power, stakes.late * holds**stakes.late_power, holds
+
+    def _prospects_of_many(self, waits: Signals, span: Spans, now: float) -> Any:
+        prospects = np.zeros((3, len(waits.since)))
+        for kind, mask in kind_masks(waits).items():
+            if mask.all():
+                return self._prospects(kind, waits, span, now, VECTOR)
+            if (rows := np.flatnonzero(mask)).size:
+                own, own_span = Signals(*(column[rows] for column in waits)), Spans(*(column[rows] for column in span))
+                prospects[:, rows] = self._prospects(kind, own, own_span, now, VECTOR)
+        return prospects
 
     def reasons(self, wait: Signals, now: Number, interval: float, ops: Ops) -> tuple[Number, ...]:
         """The parts of a look's worth, in the order of `REASONS`. The next chance to look is `interval` away."""
         values, where, maximum = self.values, ops.where, ops.maximum
         span = spans(wait, now, ops)
         grace = span.grace
-        on_time, holds = self.odds(wait, span, now, ops)
+        if ops is SCALAR:
+            on_time, late, holds = self._prospects(kind_of(wait), wait, span, now, ops)
+        else:
+            on_time, late, holds = self._prospects_of_many(wait, span, now)
         priority = maximum(wait.weight, _LEAST_WEIGHT)
         weight = priority * (1 - wait.timed)
         # A look covers the grace before it, so it is ripe once waiting for the next chance would leave a hole.
         ripe = ops.minimum(maximum((span.unseen - grace) / maximum(interval, 0.05 * grace) + 1, values.unripe), 1.0)
-        closing = wait.expires_at - maximum(grace, 1.5 * interval)
+        closing = wait.expires_at - (maximum(grace / 3, 1.5 * interval) if interval else grace)
         first = (wait.checks == 0) & (wait.expected_at != wait.expected_at)
         return (
             weight * (ripe * on_time + _LEAST_WORTH),
-            weight * ripe * holds * where(wait.numeric > 0, values.late_numeric, values.late),
+            weight * ripe * late,
             weight * values.last_look * holds * ((now >= closing) & (wait.checked_at < closing)),
             weight * (first * where(wait.numeric > 0, values.first_reading, values.first_look) + wait.wants_look),
             priority * wait.timed * CERTAIN * (now >= wait.expected_at),

@@ -26,7 +26,7 @@ def test_training_rebuilds_the_shipped_file(tmp_path):
 def test_the_shipped_odds_are_calibrated_on_fresh_waits(kind):
     scorer = hazard.load().file
     looks = [look for look in generate_looks(900, seed=7) if kind_of(look.signals) == kind]
-    odds = np.array([scorer.odds(wait, spans(wait, now, SCALAR), now, SCALAR)[1] for wait, now, _ in looks])
+    odds = np.array([scorer.odds(kind, wait, spans(wait, now, SCALAR), now, SCALAR)[1] for wait, now, _ in looks])
     chance, found = odds / (1 + odds), np.array([look.outcome != Outcome.NOT_YET for look in looks])
     likely = chance > 0.1
     assert found[likely].mean() == pytest.approx(chance[likely].mean(), rel=0.25)

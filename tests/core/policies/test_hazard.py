@@ -1,0 +1,226 @@
+"""What the default policy does over time, through a real gate."""
+
+from collections import Counter
+from datetime import timedelta
+from itertools import pairwise
+
+import pytest
+
+from budgetpm_plugins import Deferred
+from tests.core.policies.waiting import MIDNIGHT, Desk
+
+DAY, WEEK = 1440, 10_080
+BELOW_10 = {"field": "level", "op": "<", "value": 10}
+
+
+def gaps(times):
+    return [later - earlier for earlier, later in pairwise(times)]
+
+
+def test_a_tight_budget_is_spent_around_the_expected_time():
+    desk = Desk("50/week")
+    desk.watch("ferry", expected=600, expires=1000)
+    desk.tick_until(640)
+    times = desk.times("ferry")
+    assert 570 <= times[0] <= 600
+    assert set(gaps(times)) == {15}
+
+
+@pytest.mark.parametrize("every", [0.25, 1, 5, 7, 10, 20])
+def test_looks_leave_no_hole_whatever_the_tick_interval(every):
+    desk = Desk("300/week")
+    desk.watch("ferry", expected=120, expires=600)
+    desk.tick_until(170, every)
+    spacing = gaps([minute for minute in desk.times("ferry") if minute >= 90])
+    assert max(spacing) <= max(15, every)
+    assert min(spacing) >= 10
+
+
+@pytest.mark.parametrize(("budget", "cost"), [("$1/week", "0.02"), ("5000/week", 100)])
+def test_only_the_number_of_affordable_looks_matters(budget, cost):
+    desks = Desk("50/week"), Desk(budget, cost=cost)
+    for desk in desks:
+        desk.watch("ferry", expected=300, expires=900)
+        desk.watch("repair")
+        desk.tick_until(DAY)
+    assert desks[0].looks == desks[1].looks != []
+
+
+def test_a_dear_check_is_made_less_often_but_is_made():
+    desk = Desk("300/day")
+    desk.add_check("survey", 25)
+    desk.watch("cheap")
+    desk.watch("dear", tool="survey")
+    desk.tick_until(DAY)
+    assert 2 <= len(desk.times("dear")) < len(desk.times("cheap")) / 3
+
+
+def test_a_free_check_runs_at_every_tick_even_with_no_budget_left():
+    desk = Desk("1/day")
+    desk.add_check("peek", 0)
+    desk.probe("spends it all")
+    desk.watch("free", tool="peek", expected=5000)
+    desk.tick_until(30)
+    assert len(desk.times("free")) == 6
+
+
+def test_priority_earns_more_looks():
+    desk = Desk("40/week")
+    desk.watch("vital", priority=1, miss_cost=1)
+    desk.watch("idle", priority=0.1, miss_cost=0.1)
+    desk.tick_until(DAY)
+    assert len(desk.times("vital")) > 2 * len(desk.times("idle"))
+
+
+def test_waits_on_one_resource_add_up():
+    desk = Desk("50/week")
+    lone, shared = desk.watch("lone"), desk.watch("shared")
+    desk.watch("shared")
+    desk.clock.advance(minutes=30)
+    assert desk.gate.explain(shared.id)[0].score == pytest.approx(2 * desk.gate.explain(lone.id)[0].score)
+
+
+def test_a_reading_near_its_threshold_is_watched_more_closely():
+    desk = Desk("150/week")
+    for item in ("near", "far"):
+        desk.watch(item, until=BELOW_10, expires=2 * DAY, grace=timedelta(hours=1))
+    desk.tick_until(60)
+    desk.levels = {"near": 20, "far": 180}
+    desk.tick_until(DAY)
+    assert len(desk.times("near")) > 1.5 * len(desk.times("far"))
+
+
+def test_a_last_look_is_made_before_expiry_where_it_is_worth_it():
+    made = Counter()
+    for expires in range(300, 900, 40):
+        desk = Desk("40/week")
+        desk.watch("parcel", expires=expires)
+        desk.tick_until(expires + 10)
+        unseen = expires - desk.times("parcel")[-1]
+        made[unseen <= 5] += 1
+        assert unseen < expires / 2
+        assert (unseen <= 5) == ("last_look" in desk.gate.decisions(1)[0].features)
+    assert made[True] >= 3 and made[False] >= 3
+
+
+def test_no_watch_starves_beside_livelier_ones():
+    desk = Desk("30/day")
+    desk.watch("distant", expected=30 * DAY, priority=0, miss_cost=0)
+    for hour in range(0, 48, 4):
+        desk.watch(f"job {hour}", expires=60 * (hour + 4))
+        desk.tick_until(60 * (hour + 4))
+    assert max(gaps([0, *desk.times("distant"), 2 * DAY])) <= DAY * 0.6
+
+
+def test_one_look_a_day_is_used_every_day():
+    desk = Desk("1/day")
+    desk.watch("permit")
+    desk.tick_until(4 * DAY, every=30)
+    assert [minute // DAY for minute in desk.times("permit")] == [0, 1, 2, 3]
+
+
+def test_a_restart_with_everything_overdue_does_not_empty_the_budget():
+    desk = Desk("100/day")
+    for number in range(300):
+        desk.watch(f"order {number}", expected=60)
+    desk.clock.advance(days=3)
+    desk.gate.tick()
+    assert 1 <= len(desk.looks) <= 18
+    desk.tick_until(3 * DAY + 6 * 60)
+    assert len(desk.looks) <= 45
+    assert len({item for item, _ in desk.looks}) == len(desk.looks)
+
+
+def test_a_window_no_longer_than_a_tick_is_spent_in_full():
+    desk = Desk("20/minute")
+    for number in range(40):
+        desk.watch(f"order {number}")
+    desk.tick_until(5, every=1)
+    assert Counter(minute for _, minute in desk.looks)[4] == 20
+
+
+def test_with_budget_to_spare_every_tick_and_every_call_runs():
+    desk = Desk("1000000/day")
+    desk.watch("distant", expected=30 * DAY)
+    desk.tick_until(5, every=0.5)
+    assert len(desk.times("distant")) == 10
+    assert desk.poll_until(10, ["a", "b"], every=0.1) == []
+
+
+@pytest.mark.parametrize("pollers", [1, 3, 10])
+def test_an_agent_with_no_watch_gets_its_looks_spread_over_the_day(pollers):
+    desk = Desk("50/day")
+    desk.poll_until(DAY, [f"page {number}" for number in range(pollers)], every=2)
+    quarters = Counter(minute // 360 for _, minute in desk.looks)
+    assert all(7 <= quarters[quarter] <= 16 + pollers for quarter in range(4)), quarters
+    assert len(desk.looks) >= 47
+    assert min(Counter(item for item, _ in desk.looks).values()) >= 30 // pollers
+
+
+@pytest.mark.parametrize("watched", [False, True])
+def test_a_deferral_foretells_the_next_look(watched):
+    desk = Desk("60/week")
+    if watched:
+        desk.watch("ferry", expected=600, expires=1200)
+    deferred = desk.poll_until(2, ["ferry"])[-1]
+    desk.poll_until(700, ["ferry"])
+    foretold = (deferred.next_check_at - MIDNIGHT) / timedelta(minutes=1)
+    assert foretold == pytest.approx(next(minute for minute in desk.times("ferry") if minute > 1), abs=15)
+
+
+def test_the_explanation_adds_up_to_the_score():
+    desk = Desk("50/week")
+    watch = desk.watch("ferry", expected=60)
+    desk.clock.advance(minutes=60)
+    (decision,) = desk.gate.explain(watch.id)
+    assert next(iter(decision.features)) == "on_time_odds"
+    assert sum(decision.features.values()) == pytest.approx(decision.score)
+
+
+def test_a_wait_for_change_takes_its_baseline_at_once():
+    desk = Desk("20/week")
+    desk.watch("page", until={"field": "level", "op": "changed"})
+    desk.gate.tick()
+    assert desk.times("page") == [0]
+
+
+@pytest.mark.parametrize("budget", ["5/week", "100000/day"])
+def test_a_paid_clock_is_read_when_due_and_not_before(budget):
+    desk = Desk(budget)
+    readings = []
+    desk.gate.check(name="wall_clock", kind="clock", timeout=None)(lambda: readings.append(desk.minute))
+    desk.gate.watch("Water the ferns", at=MIDNIGHT + timedelta(minutes=42))
+    desk.tick_until(120)
+    assert readings == [45]
+    assert len(desk.gate.firings()) == 1
+
+
+def test_the_verifier_is_paid_for_related_turns_only():
+    judged = []
+    desk = Desk("20/week", verifier=lambda condition, evidence: judged.append(evidence))
+    desk.gate.watch("Send the contract", cue="the landlord agrees to the lease")
+    desk.gate.observe("Lunch was good today.")
+    desk.gate.observe("The landlord rang about the lease.")
+    assert judged == ["The landlord rang about the lease."]
+
+
+@pytest.mark.parametrize("minutes_per_step", [0, 1, 120])
+@pytest.mark.parametrize("watches", [1, 6])
+def test_a_step_episode_is_paced_whether_or_not_the_clock_moves(minutes_per_step, watches):
+    desk = Desk(24, steps=80)
+    for number in range(watches):
+        desk.watch(f"order {number}")
+    spent = []
+    for _ in range(80):
+        desk.gate.tick()
+        spent.append(len(desk.looks))
+        desk.clock.advance(minutes=minutes_per_step)
+    assert 8 <= spent[39] <= 17
+    assert spent[-1] == 24
+    assert len({item for item, _ in desk.looks}) == watches
+
+
+def test_calls_in_turn_share_a_step_episode():
+    desk = Desk(20, steps=80)
+    ran = Counter(item for item in ["a", "b"] * 40 if not isinstance(desk.probe(item), Deferred))
+    assert min(ran["a"], ran["b"]) >= 7
