@@ -14,7 +14,7 @@ OCCASION = r"(?:breakfast|brunch|lunch|dinner|supper|meals?|sunrise|sunset|sundo
 
 _REPEATING = (
     r"whenever|(?:every|each|any) (?:single )?time(?: that| when)?|"
-    r"^for (?:each|every)|as long as|"
+    r"^for (?:each|every)|as long as|as(?= the \w+ (?:develops|unfolds|changes))|"
     r"as(?= (?:they|it) (?:happen|come|arrive|appear|develop|break|become|(?:is|are) (?:posted|published|released)))"
 )
 _STRONG = (

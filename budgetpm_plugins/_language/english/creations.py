@@ -30,6 +30,7 @@ _HAS_ITS_OWN_TIME = re.compile(
     r"calendar|agenda|meetings?|appointments?|alarms?|reminders?|timers?|flights?|trains?|tickets?|movies?|concerts?|"
     r"what|how|where|which|who|if|whether)\b"
 )
+_NO_ACTIONS = "eta|time|way|best|error|bug|crash|problem|issue|fine|good|great|nice|even|same|sorry"
 _DELIVERS = re.compile(r"(?:give|tell|check|update|read|let|show|get(?! (?:me|to|there|home)))\b")
 _TRAVEL = re.compile(r"(?:be|get|arrive|leave|go|drive|make it|reach|know|find|see|travel|head|avoid)\b")
 _ASKS_LATER = re.compile(r"(?:,| and) (?:please |(?:can|could) you )?(?:remind me|set an? (?:alarm|reminder))")
@@ -40,7 +41,7 @@ _DEVICE_SHOULD = re.compile(
 )
 _PLACE = r"(?:at|in|near|outside|inside|back at) (?:(?:the|your|my|an?) [\w' -]{1,60}|home|work|school)"
 _FRONTED_PLACE = re.compile(rf"{_PLACE}, ")
-_CLOSING_PLACE = re.compile(rf" (?=at ){_PLACE}$")
+_CLOSING_PLACE = re.compile(rf" (?:(?=at ){_PLACE}|on [\w' ]{{1,40}} (?:birthday|anniversary|day))$")
 _CLOCK_STRIKES = re.compile(
     r"(?:it(?:'s| is| turns| hits| gets to(?: be)?)|the (?:clock|time) (?:is|hits|strikes|says)) (?P<clock>.+)"
     rf"|(?P<length>{DURATION}) (?:is|are|has|have) (?:up|over|passed|elapsed|gone by)$"
@@ -90,7 +91,8 @@ def _conditional(clauses: Clauses, listed: bool, subject: str) -> Request | None
         return None
     if moment := _as_time(shadow(strip_marker(condition))):
         return _request(main, f"{time.words} {moment}".strip())
-    if not (clauses.fronted or subject or listed) and asks_now(main, condition):
+    watching = subject and not (watch and not watch.standalone and shadow(clauses.main).startswith("check"))
+    if not (clauses.fronted or watching or listed) and asks_now(main, condition):
         return None
     trails = condition.startswith("when") and not clauses.fronted and not low.endswith(" or")
     if trails and find_head(low) and "clock" in time.slots:
@@ -103,13 +105,15 @@ def _conditional(clauses: Clauses, listed: bool, subject: str) -> Request | None
 def _is_terse(low: str) -> bool:
     """A few words that state nothing, beside a condition, are an action even if their verb is not a known one."""
     first = low.partition(" ")[0]
-    opens_bare = first.isalpha() and first not in FUNCTION_WORDS and not re.search(r"(?:ing|ly|est|[^e]ed)$", first)
+    opens_bare = (
+        first.isalpha() and first not in FUNCTION_WORDS and not re.search(r"(?:ing|ly|est|[^e]ed|[^s]s)$", first)
+    )
     stated = has_finite_verb(low) or re.search(r"\w \w+[^\Ws]s\b", low)
     return (
         opens_bare
         and low.count(" ") < 4
         and not stated
-        and not re.search(rf"{_HAS_ITS_OWN_TIME.pattern}|\b(?:eta|time|way|best)\b", low)
+        and not re.search(rf"{_HAS_ITS_OWN_TIME.pattern}|\b(?:{_NO_ACTIONS})\b", low)
     )
 
 

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 
 from dateutil import parser
 from dateutil.easter import easter
-from dateutil.relativedelta import TH, relativedelta, weekday
+from dateutil.relativedelta import SU, TH, relativedelta, weekday
 
 from budgetpm_plugins._language.english.time_words import MONTH, WEEKDAY, Atom
 from budgetpm_plugins._language.numbers import ORDINAL, number_value
@@ -21,6 +21,8 @@ _HOLIDAYS = {
     "new years": relativedelta(month=1, day=1),
     "halloween": relativedelta(month=10, day=31),
     "valentines": relativedelta(month=2, day=14),
+    "mothers": relativedelta(month=5, day=1, weekday=SU(2)),
+    "fathers": relativedelta(month=6, day=1, weekday=SU(3)),
     "thanksgiving": relativedelta(month=11, day=1, weekday=TH(4)),
 }
 _WEEK = timedelta(weeks=1)

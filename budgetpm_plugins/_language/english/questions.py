@@ -23,9 +23,20 @@ _CHANGE = re.compile(
     r"\b(?:ever|becomes?|changes?|gets?|goes|starts?|drops?|falls?|rises?|comes?|happens?|receives?|"
     r"above|below|under|over|than|at least)\b"
 )
+_TIMETABLED = re.compile(r"\b(?:open|close|start|begin|end|leave|depart|come|set|rise|fall|play)s?$")
+_SEARCHES = re.compile(r"(?:find|list|search|suggest|recommend)\b")
 _STATE = re.compile(r"\b(?:is|are|has|have|can)\b|'s\b")
 _SUPPOSES = re.compile(r"if (?:i|we) (?:leave|left|take|took|drive|go|want|wanted|need|start|head|avoid|were)\b")
 _TELLS_ME = re.compile(r"(?:tell|inform|update) (?:me|us)$|let (?:me|us) know$")
+_SIGN_OFF = re.compile(
+    r"if (?:you(?:'d| would)? (?:have|need|want|like|prefer|can|could|agree)\b|"
+    r"(?:that|this) (?:makes|works|helps|was|is (?:ok|okay|clear|fine))\b|i(?:'m| am) wrong)"
+)
+_HOLDS_THE_CLAUSE = re.compile(
+    r"(?:explain|describe|imagine|suppose|tell me|show me|help me)\b.{0,100}\b(?:what|why|how)\b|"
+    r"(?:write|create|build|generate|implement|draft|compose|design) (?:me )?an? .{1,100}? (?:that|which|where) \w+s\b|"
+    r"(?:fix|debug|explain)\b.{0,100}\b(?:bug|error|crash|problem|issue)s?\b"
+)
 _PAST = re.compile(r"when (?:i|you|we|he|she|they|it) (?:was|were)\b")
 
 
@@ -33,11 +44,17 @@ def asks_now(main: str, condition: str) -> bool:
     """True of "tell me when my flight is", and not of "tell me when my flight lands"."""
     asking = _ASKING.search(shadow(main))
     marker, _, clause = shadow(without_times(condition)).partition(" ")
-    if not asking or marker not in ("when", "if"):
+    if marker not in ("when", "if"):
         return False
+    if not asking:
+        return _SEARCHES.match(shadow(main)) is not None and not _CHANGE.search(clause)
     reminds = asking[1].startswith("remind")
     if marker == "when":
-        if shadow(main).endswith("need to know") and not _CHANGE.search(clause.replace("comes", "")):
+        # "When the museum closes" is a matter of timetable if the speaker wants to know, or names the day.
+        informs = (
+            asking[1].startswith("show") or shadow(main).endswith("to know") or without_times(condition) != condition
+        )
+        if informs and not reminds and _TIMETABLED.search(clause):
             return True
         return _ASKS_WHEN.search(clause) is not None and not (reminds and re.search("should|to leave", clause))
     if _CHANGE.search(clause):
@@ -46,9 +63,11 @@ def asks_now(main: str, condition: str) -> bool:
 
 
 def is_no_condition(main: str, condition: str) -> bool:
-    """A question of its own, a memory, or a supposition: "show me the traffic if I leave at 5"."""
+    """A question, a memory, a sign-off, part of what is asked for, or a supposition ("the traffic if I leave now")."""
     low, asked = shadow(condition), shadow(strip_duty(main))
-    if (low.startswith("when") and is_question(low)) or _PAST.match(low):
+    if (low.startswith("when") and is_question(low)) or _PAST.match(low) or _SIGN_OFF.match(low):
+        return True
+    if _HOLDS_THE_CLAUSE.match(asked):
         return True
     return (
         bool(_SUPPOSES.match(low))

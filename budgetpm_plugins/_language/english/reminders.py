@@ -72,9 +72,8 @@ def find_head(low: str) -> Head | None:
         return None
     noun = found["noun"]
     if found["verb"]:
-        describes = (found["verb"] == "have" and found.start() > 0) or re.match(
-            " (?:is|are|system)\\b", low[found.end() :]
-        )
+        has_one = found["verb"] == "have" and found.start() > 0
+        describes = has_one or low.startswith((" is ", " are ", " system"), found.end())
     else:
         describes = noun.endswith("s") or has_finite_verb(re.split(" to | should | needed", low[: found.end() + 20])[0])
     if describes:

@@ -8,6 +8,7 @@ from budgetpm_plugins._language.english.tidy import QUOTE
 
 _BULLET = re.compile(r"(?:[-*•‣◦–]|\d{1,3}[.)]|\(\d{1,3}\))\s+(?:\[[ ]?\]\s*)?|•|\[[ ]?\]\s*")  # noqa: RUF001
 _HEADER = re.compile(r"#{1,6}\s|={2,}|\*\*[^*]+\*\*:?$")
+_CODE_BLOCK = re.compile(r"^```.*?(?:^```|\Z)", re.DOTALL | re.MULTILINE)
 _INLINE_LIST = re.compile(r"(?<=[:.;])\s(?=[-*•]\s)")
 _STOP = re.compile(r"""(?:[.!?]|(?<=[.!?_])["”'’](?=\s[A-Z]))(?=\s)""")  # noqa: RUF001
 _ABBREVIATION = re.compile(
@@ -46,10 +47,10 @@ def split_segments(text: str) -> list[Segment]:
 
 
 def _lines(text: str) -> list[str]:
-    """A line that was only wrapped is joined to the one before."""
+    """A line that was only wrapped is joined to the one before. Fenced code is left out."""
     lines: list[str] = []
     wraps = False
-    for raw in text.splitlines():
+    for raw in _CODE_BLOCK.sub("\n", text).splitlines():
         line = raw.strip()
         if wraps and line[:1].islower() and (raw[0].isspace() or len(lines[-1]) > 60 or lines[-1].endswith(",")):
             lines[-1] += f" {line}"

@@ -96,7 +96,8 @@ def _rank(phrase: Phrase, low: str, head: Head | None, asking_ends: int) -> _Ran
         return _Rank.FREE if phrase.recurs and low.endswith((" a ", " an "), 0, start) else _Rank.DESCRIBES
     if start <= asking_ends:
         return _Rank.ASKED
-    purpose = phrase.prep in ("for", "to", "from") and not phrase.recurs and not sets_one
+    is_range = phrase.prep == "from" and phrase.atoms[-1].prep == "to" and "clock" in phrase.slots
+    purpose = phrase.prep in ("for", "to", "from") and not phrase.recurs and not is_range and not sets_one
     return _Rank.PURPOSE if purpose else _Rank.FREE
 
 

@@ -44,7 +44,8 @@ _KINDS = {
     r"weeknights?",
     "weekday": rf"{WEEKDAY}s?",
     "day": r"day after tomorrow|today|tomorrow|tonight|yesterday|end of (?:the |this |next )?(?:week|month|year)"
-    r"|christmas(?: eve| day)?|new year'?s(?: eve| day)?|halloween|valentine'?s day|thanksgiving|easter",
+    r"|christmas(?: eve| day)?|new year'?s(?: eve| day)?|halloween|thanksgiving|easter|"
+    r"(?:valentine|mother|father)'?s day",
     "part": r"(?:early |late )?(?:morning|afternoon|evening|night)s?|lunch ?time|dinner ?time|bedtime|first thing"
     r"|end of (?:the )?day|eod|close of business",
     "period": r"hourly|daily|everyday|nightly|(?:bi-?)?weekly|fortnightly|monthly|quarterly|yearly|annually",
@@ -65,6 +66,7 @@ _JOINER = re.compile(r" ?(?:,|-|–|of)? ?(?P<list>and |& |and again )?")  # noq
 _NEXT_WORD = re.compile(r"[ -]([a-z][\w']*)")
 _SHORT_WEEKDAY = re.compile(r"(?:sat|sun|wed|mon)s?$")
 _DATED = frozenset(("date", "nth", "monthday", "weekday", "weekdays", "day", "month"))
+_MOST_ATOMS = 24
 _EXCEPT = ("except", "excluding", "but not")
 DEADLINE_WORDS = frozenset(("by", "before", "until", "till", "til", "within", "through", "no later than"))
 
@@ -235,8 +237,14 @@ def _is_hour(atom: Atom, previous: Atom | None, following: Atom | None, low: str
 
 
 def _continues(group: list[Atom], atom: Atom, joiner: str) -> bool:
+    if len(group) >= _MOST_ATOMS:
+        return False
     # How long a task takes is not part of when it starts: "jog for 30 minutes at 6".
-    takes = [one for one in (group[-1], atom) if one.slot == "end" and re.search(r"(?:min|h(?:ou)?r)\w*$", one.text)]
+    takes = [
+        one
+        for one in (group[-1], atom)
+        if one.kind == "duration" and one.prep in ("", "for") and re.search(r"(?:min|h(?:ou)?r)\w*$", one.text)
+    ]
     if takes and not any(one.recurs for one in (*group, atom)):
         return False
     same = [other for other in group if other.slot == atom.slot]

@@ -158,7 +158,8 @@ def _single(atoms: Sequence[Atom], now: datetime, about: str, old: datetime | No
     overnight = part in ("night", "bedtime") or any(atom.text.endswith("midnight") for atom in atoms)
     if not days and old and old.date() > now.date():
         days = [Day(old.date())]
-    return [_moment(day, one, overnight, vague, now) for day in days[:_MOST_LISTED] or [None] for one in clocks]
+    listed: Sequence[Day | None] = days[:_MOST_LISTED] if days else [None]
+    return [_moment(day, one, overnight, vague, now) for day in listed for one in clocks]
 
 
 def _moment(day: Day | None, readings: list[time], overnight: bool, vague: str, now: datetime) -> Timing:

@@ -8,12 +8,14 @@ from budgetpm_plugins._language.english.tidy import shadow, trim
 
 _ON = r"(?:of|about|on|for|from|with|regarding|to|in)"
 _STANDING = re.compile(
-    rf"keep (?:me|us) (?:updated|posted|informed|notified|up[ -]to[ -]date|in the loop|abreast|current) (?:{_ON} )?"
+    rf"keep (?:me|us) (?:updated|posted|informed|notified|up[ -]to[ -]date|in the (?:loop|know)|abreast|current) "
+    rf"(?:{_ON} )?"
     rf"|(?:notify|alert|warn|ping) (?:(?:me |us )?{_ON} |(?:me |us )?(?=(?:any|all|new)\b))"
     r"(?!(?:the )?(?:current|latest|today))"
     rf"|(?:{WANT} to )?(?:be|get|stay|keep) (?:notified|alerted|updated|informed) {_ON} "
     rf"|(?:set(?: ?up)?|create|add|enable|turn on|start|activate|put|make|subscribe to|{WANT}(?: to (?:get|receive))?)"
-    rf"(?: me)?(?: an?| the| my)?(?P<topic>(?: \w+){{0,3}}?) (?:notifications?|alerts?|updates)(?: {_ON} |$)"
+    rf"(?: me)?(?: an?| the| my)?(?P<topic>(?: (?!latest|current)\w+){{0,3}}?) "
+    rf"(?:notifications?|alerts?|updates)(?: {_ON} |$)"
     rf"|(?:send|give|get)(?: me)? "
     rf"(?:an? (?:notification|alert)|notifications|alerts|(?:regular|live|ongoing) updates) {_ON} "
     rf"|(?:let (?:me|us) know|tell me|inform me|update me) {_ON} "
@@ -37,7 +39,7 @@ _LOOSE = re.compile(
 )
 _ARRIVALS = re.compile(
     r"(?:auto(?:matically|-)? ?)?(?:post|share|tweet|retweet|forward|send|e-?mail|save|upload|copy|translate|like|"
-    r"archive|back ?up|download|print|sync|label|reply to|put|add|text)(?: me)? (?:all |any )?(?:of )?(?:my )?"
+    r"archive|back ?up|download|print|sync|label|reply to|put|add|text)(?: me)? (?:all |any |the \w+ )?(?:of )?(?:my )?"
     r"(?P<new>(?:new|incoming|future) (?!york\b)(?:[\w@#']+ ){0,4}?\w+[^\Ws]s\b(?: (?:from|by) (?:my |the )?[\w@#]+)?)"
     r"|(?!(?:read|show|list|find|play)\b).{1,60}? (?:each|every) (?P<each>new \w+)"
     r"|(?:auto(?:matically |-| )|always )\w+ (?:to )?(?P<anything>.+)"
