@@ -22,7 +22,8 @@ def waiting(engine: Engine, owner: str | None) -> list[News]:
 
 def claim(engine: Engine, owner: str | None) -> list[News]:
     """What no other run or monitor loop is delivering. Follow it with `finish`."""
-    if not (items := waiting(engine, owner)):
+    mirror = engine.scope.state
+    if not (engine.store.blocking or mirror.firings or mirror.notices) or not (items := waiting(engine, owner)):
         return []
     try:
         with engine.scope.writing as state:

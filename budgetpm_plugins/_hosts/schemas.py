@@ -40,13 +40,15 @@ class Parameters:
         return [name for name in self._required if name not in args]
 
     def validated(self, args: Mapping[str, Any]) -> dict[str, Any]:
-        """Canonical, or an InputError. Defaults are the tool's own business and are not held to the schema."""
+        """Canonical, or an InputError."""
         named = self.canonical(args)
-        require_valid(self.schema, {name: named[name] for name in named if not self._is_default(name, named[name])})
+        require_valid(self.schema, self.without_defaults(named))
         return named
 
-    def _is_default(self, name: str, value: Any) -> bool:
-        return name not in self._required and name in self._defaults and self._defaults[name] == value
+    def without_defaults(self, args: Mapping[str, Any]) -> dict[str, Any]:
+        """What to send. A tool may refuse its own default, such as null for a string, when it is spelled out."""
+        optional = self._defaults.keys() - self._required
+        return {name: value for name, value in args.items() if name not in optional or self._defaults[name] != value}
 
 
 def require_valid(schema: Mapping[str, Any], args: Mapping[str, Any]) -> None:

@@ -27,6 +27,7 @@ def test_prices_are_exact_and_paths_are_beside_the_file(tmp_path, encoding, newl
         ('budgte = "5/day"', 1, "did you mean 'budget'"),
         ('policy = "psychic"', 1, "psychic"),
         ('timezone = "Mars"', 1, "unknown timezone"),
+        ("", 1, "no settings"),
         ("every = 0", 1, "positive"),
         ("every = nan", 1, "every must be"),
         ("novelty = 1\nversion = 2", 2, "version 2"),

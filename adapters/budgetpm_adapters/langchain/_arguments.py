@@ -43,6 +43,11 @@ class Arguments:
             if not any(field.validation_alias for field in fields.values()):
                 plain = not schema.__pydantic_decorators__.model_validators
                 self._known = frozenset(fields) - self.injections.names if plain else None
+        self._model: type[BaseModel] | None = None
+        """Set where validating against it is all that the tool's own, slower parsing would do."""
+        usual = type(tool)._parse_input is BaseTool._parse_input and not self.injections.names
+        if usual and isinstance(schema, type) and issubclass(schema, BaseModel):
+            self._model = schema
         self._runs: Recent[tuple[dict[str, Any], RunnableConfig]] = Recent(_CALLERS_KEPT)
 
     def written(self, given: str | Mapping[str, Any]) -> dict[str, Any]:
@@ -80,7 +85,10 @@ class Arguments:
             missing = self.parameters.missing(self.written(call.input))
             return f"{missing[0]!r} is a required argument" if missing else None
         try:
-            self._tool._parse_input(call.input if isinstance(call.input, str) else dict(call.input), "unused")
+            if self._model is not None and not isinstance(call.input, str):
+                self._model.model_validate(call.input)
+            else:
+                self._tool._parse_input(call.input if isinstance(call.input, str) else dict(call.input), "unused")
         except Exception as error:
             faults = error.errors() if hasattr(error, "errors") else []
             return "; ".join(f"{'.'.join(map(str, item['loc']))}: {item['msg']}" for item in faults) or str(error)
@@ -103,8 +111,10 @@ class Arguments:
         return written | caller
 
     def for_monitor(self, args: dict[str, Any]) -> Invocation:
-        given = {name: value for name, value in args.items() if name != CALLER}
-        run = self._runs.get(args[CALLER]) if CALLER in args else ({}, RunnableConfig())
-        if run is None:
-            raise LookupError("it needs its caller's context, which this process lacks until that caller asks again")
+        given = {name: value for name, value in self.parameters.without_defaults(args).items() if name != CALLER}
+        call = Invocation(given, "monitor", None)
+        if self.caller(call).args.get(CALLER) == args.get(CALLER):
+            return call
+        if (run := self._runs.get(args.get(CALLER))) is None:
+            raise InputError("it needs its caller's context, which this process lacks until that caller asks again")
         return Invocation(given | run[0], "monitor", run[1])

@@ -24,6 +24,7 @@ class Briefing(NamedTuple):
     note: HumanMessage | None = None
     news: Sequence[inbox.News] = ()
     """Claimed, and to be acknowledged once the model has replied."""
+    ticked: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,18 +45,19 @@ class Briefer:
         loop: asyncio.AbstractEventLoop | None,
     ) -> Briefing:
         """A sub-agent's prompt is not the user's turn, and the user's firings are not its business."""
-        parts, news = [warning], []
+        parts, news, ticked = [warning], [], False
         if top_level:
             arrived = unanswered(messages)
             if turns := [message for message in arrived if is_user_turn(message)]:
                 parts += [self._hear(gate, turn) for turn in turns]
-                self._tick(gate, loop)
+                ticked = self.monitor and self._tick(gate, loop)
             news = inbox.claim(gate._engine, gate._owner)
-            told = {key for message in arrived for key in details_of(message).get("delivers", ())}
-            parts.append(wording.news_text(item for item in news if item.id not in told))
+            if news:
+                told = {key for message in arrived for key in details_of(message).get("delivers", ())}
+                parts.append(wording.news_text(item for item in news if item.id not in told))
         budget = self._budget(gate, messages) if self.show_budget else ""
         text = "\n\n".join(filter(None, [*parts, budget]))
-        return Briefing(note(text, **({"budget": budget} if budget else {})) if text else None, news)
+        return Briefing(note(text, **({"budget": budget} if budget else {})) if text else None, news, ticked)
 
     def _hear(self, gate: Gate, turn: BaseMessage) -> str:
         key = digest([gate._engine.name, gate._owner, turn.id, turn.text])
@@ -67,10 +69,8 @@ class Briefer:
             LOG.warning("a user's turn did not reach the gate: %s", error)
             return f"Nothing in the user's words was stored as a watch: {error}" if self.remember else ""
 
-    def _tick(self, gate: Gate, loop: asyncio.AbstractEventLoop | None) -> None:
+    def _tick(self, gate: Gate, loop: asyncio.AbstractEventLoop | None) -> bool:
         engine = gate._engine
-        if not self.monitor:
-            return
         try:
             now = engine.now()
             with engine.scope.reading as state:
@@ -81,6 +81,8 @@ class Briefer:
                 gate.judge()
         except StoreError as error:
             LOG.warning("the watches wait until the store is back: %s", error)
+            return False
+        return wanted
 
     def _budget(self, gate: Gate, messages: Sequence[BaseMessage]) -> str:
         """Only when it differs from what the conversation last said."""

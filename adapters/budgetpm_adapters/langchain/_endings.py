@@ -8,7 +8,7 @@ from langchain.agents.middleware.types import ToolCallRequest
 from langchain_core.messages import BaseMessage, ToolCall, ToolMessage
 from langgraph.types import Command
 
-from budgetpm_adapters.langchain._messages import MARK, details_of, is_deferral, stop_message, unanswered
+from budgetpm_adapters.langchain._messages import MARK, details_of, is_deferral, stop_message
 
 LAST_CHANCE = (
     "Your checks keep being deferred, and asking again will end this run. "
@@ -36,7 +36,7 @@ def not_the_answer(request: ToolCallRequest, answer: ToolMessage | Command[Any])
 
     So such a tool's deferral travels under another tool's name, until `with_own_names` gives its own back.
     """
-    if not isinstance(answer, ToolMessage) or not is_deferral(answer):
+    if not is_deferral(answer) or not isinstance(answer, ToolMessage):
         return answer
     direct = {tool.name: tool.__dict__.get("return_direct") for tool in request.runtime.tools}
     if not direct.get(answer.name or ""):
@@ -46,9 +46,9 @@ def not_the_answer(request: ToolCallRequest, answer: ToolMessage | Command[Any])
     return answer.model_copy(update={"name": other})
 
 
-def with_own_names(messages: Sequence[BaseMessage]) -> list[ToolMessage]:
+def with_own_names(arrived: Sequence[BaseMessage]) -> list[ToolMessage]:
     return [
         message.model_copy(update={"name": details_of(message)["tool"]})
-        for message in unanswered(messages)
+        for message in arrived
         if isinstance(message, ToolMessage) and is_deferral(message) and message.name != details_of(message)["tool"]
     ]

@@ -115,7 +115,8 @@ class Guard:
         engine, route = self.engine, ROUTE.get()
         ruling = None
         if route is not None and route.root.scope is engine.scope:
-            engine, ruling = route.engine, route.rulings and route.rulings.take(call.tool_call_id, proposed)
+            engine = route.engine
+            ruling = None if route.rulings is None else route.rulings.take(call.tool_call_id, proposed)
         result = ruling if isinstance(ruling, Deferred) else interception.admit(engine, proposed, ruling)
         if result.decision.intention_ids:
             arguments.keep(call, proposed.args)

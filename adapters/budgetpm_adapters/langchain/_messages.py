@@ -1,6 +1,6 @@
 """The messages that the gate writes into a conversation, and what it reads back from one."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 from langchain_core.messages import AIMessage, BaseMessage, HumanMessage, ToolMessage
@@ -30,7 +30,7 @@ def details_of(message: BaseMessage) -> dict[str, Any]:
 
 def is_user_turn(message: BaseMessage) -> bool:
     """Middleware marks the human messages that it writes, such as summaries, with `lc_source`."""
-    if not isinstance(message, HumanMessage) or "lc_source" in message.additional_kwargs:
+    if message.type != "human" or "lc_source" in message.additional_kwargs:
         return False
     return not message.text.startswith(_PREFACE)  # An application may have kept only the text of a note.
 
@@ -38,7 +38,7 @@ def is_user_turn(message: BaseMessage) -> bool:
 def unanswered(messages: Sequence[BaseMessage]) -> Sequence[BaseMessage]:
     """What has arrived since the model last spoke."""
     start = len(messages)
-    while start and not isinstance(messages[start - 1], AIMessage):
+    while start and messages[start - 1].type != "ai":  # `isinstance` is slow on pydantic models.
         start -= 1
     return messages[start:]
 
@@ -52,7 +52,9 @@ def deferral_message(deferred: Deferred, tool_call_id: str) -> ToolMessage:
 
 
 def is_deferral(value: object) -> bool:
-    return isinstance(value, Deferred) or (isinstance(value, ToolMessage) and "deferred" in details_of(value))
+    if getattr(value, "type", None) == "tool" and isinstance(value, ToolMessage):
+        return "deferred" in details_of(value)
+    return isinstance(value, Deferred)
 
 
 class Asking(NamedTuple):
@@ -63,7 +65,7 @@ class Asking(NamedTuple):
     in_all: int = 0
 
 
-def asking(messages: Sequence[BaseMessage], checks: Any) -> Asking:
+def asking(messages: Sequence[BaseMessage], checks: Container[str]) -> Asking:
     """All zero unless the latest turn had a deferral. `checks` holds the names of the gated tools."""
     in_a_row = in_all = turns = deferred = others = 0
     for message in reversed(messages):

@@ -1,6 +1,9 @@
 """`BudgetMiddleware`. It adds no node to the agent's graph: all of its work is done in the two wrapping hooks."""
 
 import asyncio
+import functools
+import inspect
+import operator
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
@@ -13,7 +16,7 @@ from langgraph.types import Command
 from budgetpm_adapters.langchain import _endings, _watch_tools
 from budgetpm_adapters.langchain._briefing import Briefer, Briefing
 from budgetpm_adapters.langchain._guard import ROUTE, Route
-from budgetpm_adapters.langchain._messages import asking, stop_message
+from budgetpm_adapters.langchain._messages import asking, is_deferral, stop_message, unanswered
 from budgetpm_adapters.langchain._owners import Owners, Per
 from budgetpm_adapters.langchain._roster import Roster
 from budgetpm_adapters.langchain._turns import Turn, open_checks
@@ -44,6 +47,13 @@ class _Step(NamedTuple):
     restored: list[ToolMessage]
 
 
+def _with_signature(hook: Callable[..., Any]) -> Callable[..., Any]:
+    """LangSmith's wrapper works out a hook's signature on every call, unless it finds one ready."""
+    ready = functools.update_wrapper(functools.partial(hook), hook)
+    ready.__signature__ = inspect.signature(hook)  # type: ignore[attr-defined]
+    return ready
+
+
 class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
     """Holds an agent's checks to one budget, lets its model store watches, and tells it when they fire.
 
@@ -72,6 +82,8 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
         self._briefer = Briefer(remember=remember, monitor=monitor, show_budget=show_budget)
         self._turns: Recent[Turn] = Recent(1_000)
         self.tools = _watch_tools.watch_tools(self._roster, self._gate_in_tool) if watch_tools else []
+        for name in ("wrap_model_call", "awrap_model_call", "wrap_tool_call", "awrap_tool_call"):
+            setattr(self, name, _with_signature(getattr(self, name)))
 
     def wrap_model_call(
         self, request: ModelRequest[Any], handler: Callable[[ModelRequest[Any]], ModelResponse[Any]]
@@ -129,16 +141,17 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
         roster, config, messages = self._roster, get_config(), request.state["messages"]
         roster.all_held(request.tools)
         # Our tools lead the agent's list. If they do not, other middleware has narrowed it, and it proves nothing.
-        if all(ours is theirs for ours, theirs in zip(self.tools, request.tools, strict=False)):
+        if not roster.verified and all(map(operator.is_, self.tools, request.tools)):
             roster.verify(request.tools)
         gate = self._owners.gate_for(request.runtime, config, personal=roster.personal)
-        asked, patience = asking(messages, roster.guards), self._stop_after
-        restored = _endings.with_own_names(messages)
-        if patience is not None and asked.in_all >= patience * _MIXED_TURNS:
-            return _Step(gate, None, Briefing(), False, restored)
-        last_chance = patience is not None and asked.in_a_row >= patience
-        callers = config.get("configurable", {}).get("checkpoint_ns", "").split("|")[:-1]
-        top_level = not any(caller.startswith("tools:") for caller in callers)
+        arrived, patience = unanswered(messages), self._stop_after
+        last_chance, restored = False, []
+        if any(map(is_deferral, arrived)):
+            asked, restored = asking(messages, roster.guards), _endings.with_own_names(arrived)
+            if patience is not None and asked.in_all >= patience * _MIXED_TURNS:
+                return _Step(gate, None, Briefing(), False, restored)
+            last_chance = patience is not None and asked.in_a_row >= patience
+        top_level = "|tools:" not in "|" + config.get("configurable", {}).get("checkpoint_ns", "")
         warning = _endings.LAST_CHANCE if last_chance else ""
         briefing = self._briefer.brief(gate, messages, warning, top_level=top_level, loop=loop)
         if briefing.note is not None or restored:
@@ -153,6 +166,10 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
 
     def _after_model(self, step: _Step, request: ModelRequest[Any], response: ModelResponse[Any] | None) -> Reply:
         engine, guards = step.gate._engine, self._roster.guards
+        if response is not None and not (
+            step.briefing.note or step.briefing.news or step.restored or engine.budget.steps
+        ):
+            return response
         if response is None:
             response = ModelResponse([stop_message(request.state["messages"])])
         if step.briefing.news:
@@ -161,7 +178,7 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
         checks = [call for call in calls if call["name"] in guards]
         if step.last_chance and checks and len(checks) == len(calls):
             response = _endings.stopped(response, checks, request.state["messages"])
-        elif engine.budget.steps and not checks:  # A turn is a step even if it checks nothing.
+        elif engine.budget.steps and not checks and not step.briefing.ticked:  # Checking nothing is a step too.
             interception.rank(engine, ())
         if step.briefing.note is not None:  # Kept in the conversation, so that each prompt extends the last.
             response = ModelResponse([step.briefing.note, *response.result], response.structured_response)
@@ -174,7 +191,8 @@ class BudgetMiddleware(AgentMiddleware[Any, Any, Any]):
         roster, runtime = self._roster, request.runtime
         runtime.tools = list(roster.all_held(runtime.tools))  # A reviewer's edit takes its tool from here.
         if request.tool is not None and (tool := roster.held(request.tool)) is not request.tool:
-            request = ToolCallRequest(request.tool_call, tool, request.state, runtime)
+            fields, request = vars(request), object.__new__(type(request))  # `override` is ten times slower.
+            vars(request).update(fields, tool=tool)
         engine, turn = self._gate_in_tool(runtime)._engine, None
         if request.tool_call["name"] in roster.guards:
             message_id, calls = open_checks(request.state["messages"], roster.guards)

@@ -1,5 +1,6 @@
 """The checks of an agent, which a middleware learns only as it meets the agent's tools."""
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +23,7 @@ class Roster:
         announce_checks(engine, self._prices)
         self._met: Recent[tuple[BaseTool, BaseTool]] = Recent(2_000)
         self._last: tuple[list[Any], list[Any]] = ([], [])
-        self._verified = False
+        self.verified = False
         self._missed: set[str] = set()
         self.guards: dict[str, Guard] = {}
         self.personal = False
@@ -30,8 +31,6 @@ class Roster:
 
     def verify(self, tools: Sequence[Any]) -> None:
         """Fails as `gate_tools` does, once the agent's whole list is known. The gate may have checks elsewhere."""
-        if self._verified:
-            return
         engine = self._engine
         own = [tool_info(tool) for tool in tools if isinstance(tool, BaseTool) and tool.name not in WATCH_TOOL_NAMES]
         if self._prices is None:
@@ -39,7 +38,7 @@ class Roster:
                 choose_prices(engine, own, None)
         elif awaited := [name for name in self._placeholders if engine.checks[name].normalise is None]:
             choose_prices(engine, own, awaited)
-        self._verified = True
+        self.verified = True
 
     def held(self, tool: BaseTool) -> BaseTool:
         """The tool's gated twin if it is a check, or else itself."""
@@ -47,7 +46,7 @@ class Roster:
 
     def all_held(self, tools: list[Any]) -> list[Any]:
         originals, held = self._last
-        if len(originals) != len(tools) or any(old is not new for old, new in zip(originals, tools, strict=True)):
+        if len(originals) != len(tools) or not all(map(operator.is_, originals, tools)):
             held = [self.held(tool) if isinstance(tool, BaseTool) else tool for tool in tools]
             self._last = (list(tools), held)
         return held
@@ -59,7 +58,7 @@ class Roster:
             LOG.warning("%s ran ungated; list BudgetMiddleware after the middleware that supplies it", name)
 
     def has_met(self, tools: list[Any]) -> bool:
-        return all(not isinstance(tool, BaseTool) or self._met.get(id(tool)) for tool in tools)
+        return all(self._met.get(id(tool)) or not isinstance(tool, BaseTool) for tool in tools)
 
     def _meet(self, tool: BaseTool) -> BaseTool:
         price = None if tool.name in WATCH_TOOL_NAMES else price_of(self._engine, tool_info(tool), self._prices)

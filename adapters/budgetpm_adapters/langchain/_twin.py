@@ -10,7 +10,9 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from langchain_core.runnables import RunnableConfig
 from langchain_core.tools import BaseTool
+from langchain_core.tools.base import _get_runnable_config_param
 
 from budgetpm_adapters.langchain._arguments import Invocation
 from budgetpm_adapters.langchain._graph import returns_to_model
@@ -49,10 +51,13 @@ def _is_paired(tool: BaseTool) -> bool:
     return tool.response_format == "content_and_artifact"
 
 
-def _like(original: Callable[..., Any], method: Callable[..., Any]) -> Callable[..., Any]:
-    """LangChain reads a body's signature on every call, to see what to pass it."""
+def _like(tool: BaseTool, original: Callable[..., Any], method: Callable[..., Any]) -> Callable[..., Any]:
+    """On every call LangChain reads a body's signature and type hints. Ours are worked out once, and so read faster."""
     functools.update_wrapper(method, original)
     method.__signature__ = inspect.signature(original)  # type: ignore[attr-defined]
+    if tool.args_schema is not None:  # Otherwise the hints are also its schema.
+        config = _get_runnable_config_param(original)
+        method.__annotations__ = {config: RunnableConfig} if config else {}
     return method
 
 
@@ -113,8 +118,8 @@ def _around_body(base: type[BaseTool], guard: "Guard") -> dict[str, Any]:
             entry.error = error
             raise
 
-    methods = {"run": run, "arun": arun, "_run": _like(base._run, _run)}
-    return methods if base._arun is BaseTool._arun else methods | {"_arun": _like(base._arun, _arun)}
+    methods = {"run": run, "arun": arun, "_run": _like(guard.original, base._run, _run)}
+    return methods if base._arun is BaseTool._arun else methods | {"_arun": _like(guard.original, base._arun, _arun)}
 
 
 def _around_doors(tool: BaseTool, guard: "Guard") -> dict[str, Any]:
@@ -126,7 +131,7 @@ def _around_doors(tool: BaseTool, guard: "Guard") -> dict[str, Any]:
         if entry is not None and _is_prepaid(entry):
             entry.open = False
             return None
-        config = args[0] if args and isinstance(args[0], dict) else kwargs.get("config")
+        config: Any = args[0] if args and isinstance(args[0], dict) else kwargs.get("config")
         if isinstance(given, dict) and given.get("type") == "tool_call":
             return Invocation(given["args"], given["id"], config)
         return Invocation(given, kwargs.get("tool_call_id"), config)

@@ -14,7 +14,6 @@ from budgetpm_plugins import InputError
 from budgetpm_plugins._checks.check import Check
 from budgetpm_plugins._checks.selection import Prices, ToolInfo, parse_prices
 from budgetpm_plugins._engine.engine import Engine
-from budgetpm_plugins._hosts.callers import CALLER
 from budgetpm_plugins._hosts.schemas import Parameters, text_reply
 from budgetpm_plugins._hosts.settings import announce_checks, choose_prices, price_of
 
@@ -96,12 +95,10 @@ class Checks:
 
     async def _probe(self, tool: Tool, args: dict[str, Any]) -> Any:
         """Through a client of our own, so that the tool has a real request and the server's other middleware runs."""
-        if CALLER in args:
-            raise LookupError("the monitor cannot call a tool with a user's credentials")
         token = MONITORING.set(self)
         try:
             async with Client(self._server, mode=self.client_mode) as client:
-                result = await client.call_tool_mcp(tool.name, args)
+                result = await client.call_tool_mcp(tool.name, Parameters(tool.parameters).without_defaults(args))
         finally:
             MONITORING.reset(token)
         reply, error = reply_in(result, tool)

@@ -12,6 +12,7 @@ from pydantic import Field
 from budgetpm_adapters.mcp._callers import caller, callers_gate
 from budgetpm_adapters.mcp._news import FIRINGS_URI, News, worded
 from budgetpm_plugins import BudgetPMError, Gate, InputError
+from budgetpm_plugins._hosts import inbox
 from budgetpm_plugins._hosts.schemas import Parameters
 from budgetpm_plugins._hosts.watch_tools import WATCH_TOOLS, WatchTool, run_watch_tool
 
@@ -52,15 +53,20 @@ def _without_credentials(tool: str, args: dict[str, Any]) -> dict[str, Any]:
 def own_tools(gate: Gate, news: News) -> list[Tool]:
     engine = gate._engine
 
+    async def shown(view: Gate, items: list[inbox.News]) -> str:
+        await engine.off_loop(inbox.claim, engine, view._owner)  # So that the next tool's result does not repeat them.
+        return worded(items)
+
     async def edit(name: str, arguments: dict[str, Any]) -> str:
         view = callers_gate(gate)
         text = await engine.off_loop(run_watch_tool, view, name, arguments, bind=_without_credentials)
-        items = await news.waiting(view) if name in SHOWING_NEWS else ()
-        return f"{text}\n\n{worded(items)}" if items else text
+        items = await news.waiting(view) if name in SHOWING_NEWS else []
+        return f"{text}\n\n{await shown(view, items)}" if items else text
 
     async def wait(arguments: dict[str, Any]) -> str:
-        items = await news.wait(callers_gate(gate), Parameters(_WAIT.parameters).validated(arguments)["seconds"])
-        return worded(items) if items else _NOTHING
+        view = callers_gate(gate)
+        items = await news.wait(view, Parameters(_WAIT.parameters).validated(arguments)["seconds"])
+        return await shown(view, items) if items else _NOTHING
 
     async def ack(arguments: dict[str, Any]) -> str:
         view, ids = callers_gate(gate), Parameters(_ACK.parameters).validated(arguments)["ids"]

@@ -105,6 +105,8 @@ def read_config(path: Path) -> ProxyConfig:
         raise InputError(f"{path}, line {line}: this is not TOML: {cause}") from None
     except RecursionError:
         raise InputError(f"{path}: it is nested too deeply to be a proxy's settings") from None
+    if not document:
+        raise InputError(f"{path}, line 1: the file holds no settings")
     for key in sorted(document, key=lambda key: key != "version"):  # A newer file may have keys that we do not know.
         try:
             value = _setting(key, document[key], path.absolute().parent)

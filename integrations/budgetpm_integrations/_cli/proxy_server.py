@@ -54,6 +54,10 @@ class Upstream:
         # The client set our environment for the server's sake.
         self.transport = StdioTransport(words[0], words[1:], env=dict(os.environ))
 
+    async def close(self) -> None:
+        """Ends the server's process, which starts again on the next use."""
+        await self.transport.close()  # type: ignore[no-untyped-call]
+
     def default_store(self) -> str:
         """Not in the working folder, which a client chooses as it likes."""
         folder = Path(typer.get_app_dir("budgetpm"))
@@ -86,7 +90,7 @@ async def serve(upstream: Upstream, settings: dict[str, Any], *, host: str, port
             prices = ", ".join(f"{name} ({price})" for name, price in gate.checks.items())
             _tell(f"holding these to {gate._engine.budget}: {prices}")
             # It was started only to list its tools. A client's first request starts it with that client's abilities.
-            await upstream.transport.close()
+            await upstream.close()
             if dry_run:
                 return
             if default:
@@ -103,5 +107,5 @@ async def serve(upstream: Upstream, settings: dict[str, Any], *, host: str, port
             raise
         raise InputError(f"the server {upstream.name!r} did not list its tools: {_cause(error)}") from None
     finally:
-        await upstream.transport.close()
+        await upstream.close()
         gate.close()

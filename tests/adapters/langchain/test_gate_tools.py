@@ -140,7 +140,7 @@ class State(AgentState):
 
 
 @tool("get_balance")
-def by_context(runtime: ToolRuntime) -> str:
+def by_context(runtime: ToolRuntime[Customer]) -> str:
     """The balance."""
     return f"balance of {runtime.context.name}"
 
@@ -250,3 +250,14 @@ adapter.BudgetMiddleware
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert run.stdout == "high\n" and 'pip install "budgetpm-plugins[langchain]"' in run.stderr
+
+
+def test_a_watch_needs_no_caller_after_a_restart_and_its_defaults_are_not_spelled_out(tmp_path, clock):
+    @tool
+    def get_tide(config: RunnableConfig, port: str = None) -> str:  # noqa: RUF013 - a common slip in tools
+        """The tide."""
+        return "high"
+
+    settings = {"budget": "9/day", "policy": "all", "store": f"sqlite:///{tmp_path}/gate.db", "clock": clock}
+    gate_tools([get_tide], **settings).gate.watch("Sail", tool="get_tide", until={"value": "high"})
+    assert [firing.action for firing in gate_tools([get_tide], **settings).gate.tick()] == ["Sail"]

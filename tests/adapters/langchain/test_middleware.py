@@ -48,6 +48,16 @@ def test_each_model_turn_is_one_step_of_an_episode(run, yard):
     assert deferred(run(agent, ASK, thread())) == [False, False, False, True, False]
 
 
+def test_a_turn_that_only_ticks_is_one_step(yard, clock):
+    gate = Gate(1, steps=4, policy="first-come", clock=clock)
+    agent, _ = agent_with(gate, gate_tools(yard.tools, gate=gate))
+    gate.watch("Unload", tool="crate_status", args={"crate": "a"}, until=ARRIVED)
+    for _ in range(8):
+        agent.invoke(ASK, thread())
+        clock.advance(hours=1)
+    assert len(yard.looks) == 2
+
+
 def test_the_model_stores_a_watch_and_is_told_once_when_it_fires(run, yard, clock):
     gate = Gate("200/day", clock=clock)
     agent, model = agent_with(gate, yard.tools, [WATCH])
@@ -180,7 +190,7 @@ def test_each_thread_can_have_its_own_budget(run, yard, clock, already_gated):
 
 def test_a_watch_on_a_personal_check_runs_as_its_caller_and_is_told_to_no_other(clock):
     @tool
-    def get_balance(runtime: ToolRuntime) -> dict:
+    def get_balance(runtime: ToolRuntime[dict]) -> dict:
         """The balance."""
         return {"of": runtime.context["customer"]}
 
@@ -263,3 +273,23 @@ async def test_the_async_monitor_loop_wakes_an_agent(yard):
 
     await asyncio.wait_for(gate.arun(wake, every=0.01, stop=stop), 30)
     assert yard.sent == ["unload"] and not gate.firings()
+
+
+def test_after_a_restart_a_personal_watch_says_that_it_waits_for_its_caller(tmp_path, clock):
+    @tool
+    def get_balance(runtime: ToolRuntime[dict]) -> dict:
+        """The balance."""
+        return {"cleared": clock().hour >= 12, "of": runtime.context["customer"]}
+
+    def started(*turns):
+        gate = Gate("9/day", policy="all", store=f"sqlite:///{tmp_path}/gate.db", clock=clock)
+        agent, _ = agent_with(gate, gate_tools([get_balance], gate=gate), turns, monitor=False)
+        return gate, lambda: agent.invoke(ASK, thread(), context={"customer": "ines"})
+
+    until = {"field": "cleared", "op": "==", "value": True}
+    started(call("add_watch", action="Pay", tool="get_balance", until=until))[1]()
+    gate, ask = started(call("get_balance"))
+    assert not gate.tick() and "caller's context" in gate.notices()[0].evidence
+    ask()
+    clock.advance(hours=4)
+    assert [firing.evidence["of"] for firing in gate.tick()] == ["ines"]

@@ -44,6 +44,7 @@ def test_the_model_sees_the_same_schema(kind):
     original = KINDS[kind]([])
     (gated,) = gate_tools([original], "5/day", checks=["look"])
     assert convert_to_openai_tool(gated) == convert_to_openai_tool(original)
+    assert gated.get_input_schema().model_fields.keys() == original.get_input_schema().model_fields.keys()
     assert isinstance(gated, type(original))
     assert (gated.args, gated.return_direct) == (original.args, original.return_direct)
 

@@ -128,6 +128,7 @@ async def test_a_listening_client_is_notified_and_a_hung_check_holds_up_nothing(
         event = await asyncio.wait_for(anext(aiter(events)), 20)
         assert "Unload it" in (await client.read_resource(event.uri))[0].text
         assert "Unload it" in await waiting
+        assert "Unload it" not in await text(client, "get_forklift")
 
 
 async def test_a_tool_added_later_is_gated(depot):
