@@ -27,7 +27,7 @@ _CONNECTIVES = word_set(
 FUNCTION_WORDS = DETERMINERS | SUBJECTS | OBJECTS | PARTICLES | PREPOSITIONS | AUXILIARIES | _CONNECTIVES
 
 VERBS = word_set(
-    """accept acknowledge activate add adjust air alert announce answer append apply approve archive arm arrange ask
+    """accept acknowledge activate add adjust alert announce answer append apply approve archive arm arrange ask
     assign attach attend back bake beep begin bid blink block boil book bookmark boost borrow brew bring brush
     build buy buzz call cancel carry celebrate change charge chase check choose chop claim clean clear click
     close collect comment commit compare complete confirm connect contact continue convert cook cool copy create
@@ -36,7 +36,7 @@ VERBS = word_set(
     enable end enroll enter escalate exercise exit export favorite fax feed fetch file fill find finish fix flag
     flash flip fold follow forward fry generate get give go grab grade greet grill hand hang head heat help hide
     hire hold import include increase inform insert inspect install invite iron join jot keep label launch leave
-    let lift light like list listen load lock log look lower mail make mark measure meditate meet mention merge
+    let lift like list listen load lock log look lower mail make mark measure meditate meet mention merge
     message monitor mop move mow mute nap note notify nudge offer open order pack page paint park pass pause pay
     phone pick pin ping place plan play plug post pour practice practise preheat prep prepare present press
     print prune publish pull purchase push put raise react read rebook reboot recite reconcile record redeem
