@@ -275,7 +275,7 @@ class Gate:
             return editing.find(state, intention_id, self._owner)
 
     def _tick(self, runner: Runner) -> list[Firing]:
-        monitor.tick(self._engine, runner)
+        monitor.tick(self._engine, runner, self._owner)
         return self.firings()
 
     def _loop(

@@ -74,7 +74,7 @@ class MonitorLoop:
                 if time.monotonic() >= next_tick:
                     next_tick = time.monotonic() + self.every
                     self._failed.clear()
-                    monitor.start_tick(self.engine, runner)
+                    monitor.start_tick(self.engine, runner, self.owner)
                 elif not runner.busy:
                     self._cancelled.wait(min(next_tick - time.monotonic(), _STOP_LATENCY))
                     continue

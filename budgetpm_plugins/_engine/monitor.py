@@ -32,11 +32,11 @@ def _interval(engine: Engine) -> float:
     )
 
 
-def _choose(engine: Engine, state: State, ledger: Ledger, now: float) -> _Plan:
+def _choose(engine: Engine, state: State, ledger: Ledger, now: float, owner: str) -> _Plan:
     chosen = []
     if (stored := stored_candidates(engine, state, now, ledger.total_steps)) is not None:
         urgent = engine.is_urgent()
-        step = build_step(engine, state, ledger, now, stored.candidates, stored.columns)
+        step = build_step(engine, state, ledger, now, stored.candidates, stored.columns, owner)
         step.interval = _interval(engine)
         scores, threshold = engine.policy.assess(step)
         for index in select(
@@ -53,7 +53,7 @@ def _choose(engine: Engine, state: State, ledger: Ledger, now: float) -> _Plan:
     return _Plan(chosen, state, state.changes)
 
 
-def _plan(engine: Engine) -> list[Ticket]:
+def _plan(engine: Engine, owner: str) -> list[Ticket]:
     """Looks first without the store's lock, so that a tick with nothing due neither waits nor writes."""
     now, plan = engine.now(), None
     engine.tick_times.append(now)
@@ -61,7 +61,7 @@ def _plan(engine: Engine) -> list[Ticket]:
         with engine.scope.reading as state:
             if not state.index.alarms_due(now):
                 ledger = engine.ledger(state, now)
-                plan = _choose(engine, state, ledger, max(now, ledger.latest))
+                plan = _choose(engine, state, ledger, max(now, ledger.latest), owner)
                 if not plan.chosen:
                     return []
     tickets = []
@@ -70,7 +70,7 @@ def _plan(engine: Engine) -> list[Ticket]:
         ledger = engine.ledger(state, now, new_step=True)
         now = max(now, ledger.latest)
         if plan is None or plan.state is not state or plan.changes != state.changes:
-            plan = _choose(engine, state, ledger, now)
+            plan = _choose(engine, state, ledger, now, owner)
         for place, (candidate, verdict) in enumerate(plan.chosen):
             queued = place // CONCURRENT_CHECKS * (candidate.check.timeout or DEFAULT_TIMEOUT)
             ledger, ticket = charge(engine, state, ledger, now, "monitor", candidate, verdict, queued)
@@ -79,11 +79,11 @@ def _plan(engine: Engine) -> list[Ticket]:
     return tickets
 
 
-def start_tick(engine: Engine, runner: Runner) -> None:
-    """Fixes and charges the plan, then hands its checks to the runner."""
+def start_tick(engine: Engine, runner: Runner, owner: str | None) -> None:
+    """Fixes and charges the plan, then hands its checks to the runner. The policy sees `owner`'s latest turn."""
     record(engine)
     try:
-        tickets = _plan(engine)
+        tickets = _plan(engine, owner or "")
     except StoreError as error:
         LOG.warning("this tick's checks are deferred: %s", error)
         return
@@ -91,8 +91,8 @@ def start_tick(engine: Engine, runner: Runner) -> None:
     runner.submit(tickets)
 
 
-def tick(engine: Engine, runner: Runner) -> None:
-    start_tick(engine, runner)
+def tick(engine: Engine, runner: Runner, owner: str | None) -> None:
+    start_tick(engine, runner, owner)
     while runner.busy:
         runner.collect()
 
