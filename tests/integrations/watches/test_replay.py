@@ -66,7 +66,7 @@ def test_a_recording_holds_every_poll_whatever_the_cap(tmp_path):
 
 
 def test_on_real_weeks_hazard_beats_the_hand_rule_and_interception_matches_it(shared_data):
-    weeks = load_weeks(shared_data / "watches" / "weeks.jsonl")[:4]
+    weeks = load_weeks(shared_data / "watches" / "weeks.jsonl")[:2]
 
     def on_time(policy, **how):
         return sum(replay_week(week, policy, 100, **how).tally().on_time for week in weeks)

@@ -41,6 +41,7 @@ def test_any_usual_spelling_of_the_file_reads_alike(load, text, encoding):
         (LINE.replace('"grace": 30, ', ""), 'line 2 .*watch 2: "grace" is missing'),
         (LINE.replace('"grace": 30', '"grace": "soon"'), "watch 2: \"grace\": .*got 'soon'"),
         (LINE.replace('"op": ">"', '"op": "~"'), "watch 2: .*'~'"),
+        (LINE.replace('"field": "state"', '"field": "State"'), "watch 1: fires is 607, but no reply .* meets"),
         (json.dumps(week(ferry(created=2000))), r"watch 1: expires \(900\) must be after created \(2000\)"),
         (json.dumps(week(ferry(fires=5))), r"watch 1: fires \(5\) must lie between"),
         (json.dumps(week(start="01/02/2026")), '"start": .*ambiguous'),

@@ -13,8 +13,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from budgetpm_plugins._checks.check import Check
 from budgetpm_plugins._errors import InputError
+from budgetpm_plugins._intentions.predicates import decide
 from budgetpm_plugins._intentions.specs import parse_trigger
-from budgetpm_plugins._intentions.triggers import OnReply, Predicate
+from budgetpm_plugins._intentions.triggers import OnReply, Predicate, comparisons
 from budgetpm_plugins._text_files import read_text
 from budgetpm_plugins._traces.times import read_time
 
@@ -61,7 +62,13 @@ class Watch(BaseModel):
             raise ValueError(f"expires ({self.expires:g}) must be after created ({self.created:g})")
         if self.fires is not None and not self.created <= self.fires <= self.expires:
             raise ValueError(f"fires ({self.fires:g}) must lie between created and expires")
-        _ = self.predicate
+        # "changed" and "says" cannot be decided from one reply alone.
+        plain = all(test.op not in ("changed", "says") for test in comparisons(self.predicate))
+        verdicts = (decide(self.predicate, reply, {}, {}).holds for _, reply in reversed(self.timeline))
+        if plain and self.fires is not None and not any(verdicts):
+            raise ValueError(
+                f"fires is {self.fires:g}, but no reply in the timeline meets {json.dumps(self.condition)}"
+            )
         return self
 
     @cached_property
