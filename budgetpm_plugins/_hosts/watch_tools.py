@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 from budgetpm_plugins._engine import editing
 from budgetpm_plugins._errors import InputError
 from budgetpm_plugins._gate import Gate
-from budgetpm_plugins._hosts.schemas import require_valid
+from budgetpm_plugins._hosts.schemas import require_valid, text_reply
 from budgetpm_plugins._hosts.wording import intention_text
 from budgetpm_plugins._intentions.model import Intention
 from budgetpm_plugins._intentions.specs import parse_time
@@ -32,17 +32,21 @@ def _object(properties: dict[str, Any], *required: str) -> dict[str, Any]:
     return {"type": "object", "properties": properties, "required": list(required)}
 
 
+_SCALARS = [{"type": kind} for kind in ("string", "number", "boolean")]
 _ID = {"id": _text("The watch's id.")}
 _WATCH = {
     "action": _text("What to do when it fires, complete enough to act on later."),
     "tool": _text("A read-only tool to check. Needs until."),
-    "args": {"type": "object", "description": "That tool's arguments."},
+    "args": {"anyOf": [{"type": "object"}, {"type": "string"}], "description": "That tool's arguments, as JSON."},
     "until": {
         **_object(
             {
                 "field": _text("Path in the tool's reply, like a.b. Omit for the whole reply."),
                 "op": {"type": "string", "enum": list(get_args(Operator))},
-                "value": {"description": "What to compare with; for says, the condition in words."},
+                "value": {
+                    "anyOf": [*_SCALARS, {"type": "array", "items": {"anyOf": _SCALARS}}],
+                    "description": "What to compare with; for says, the condition in words.",
+                },
             },
             "op",
         ),
@@ -93,8 +97,17 @@ def _span(text: str) -> timedelta | None:
 
 
 def _given(name: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Models write null for what they leave out, and may write `until` as `Gate.watch` takes it."""
-    given = {key: value for key, value in arguments.items() if value is not None}
+    """Models write null or "" for what they leave out, objects as text, and `until` as `Gate.watch` takes it."""
+    given = {key: value for key, value in arguments.items() if value is not None and value != ""}
+    for key in given.keys() & {"args", "until"}:
+        if isinstance(given[key], str):
+            given[key] = text_reply(given[key])
+    if not isinstance(given.get("args", {}), dict):
+        raise InputError(f"args must be a JSON object; got {given['args']!r}")
+    if isinstance(given.get("until"), dict) and given["until"].get("field") == "":
+        given["until"] = {**given["until"], "field": None}
+    if arguments.get("tool") == "" and name == "add_watch":  # A strict schema makes the model fill every field.
+        given = {key: value for key, value in given.items() if key not in ("args", "until")}
     free_form = {"until"} if name in ("add_watch", "change_watch") else set()
     require_valid(_PARAMETERS[name], {key: value for key, value in given.items() if key not in free_form})
     return given

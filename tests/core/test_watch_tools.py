@@ -30,12 +30,21 @@ def test_times_may_be_relative_and_null_means_absent(gate, clock):
     assert (gate.intentions()[0].expires_at, gate.intentions()[0].trigger) == (clock() + timedelta(7), stored.trigger)
 
 
+def test_a_model_may_fill_every_field_and_write_objects_as_text(gate):
+    blank = {"tool": "", "args": {}, "until": {"field": "", "op": "exists", "value": ""}, "at": "", "cue": ""}
+    run_watch_tool(gate, "add_watch", blank | {"action": "Dock", "tool": "depth", "args": '{"berth": 2}'})
+    run_watch_tool(gate, "add_watch", blank | {"action": "Rest", "at": "+1h"})
+    dock, rest = gate.intentions()
+    assert (dock.trigger.args, dock.trigger.until.field, rest.trigger.kind) == ({"berth": 2}, None, "at")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ({}, "'action' is a required"),
         ({"action": "Dock"}, "needs a trigger"),
         ({"action": "Dock", "at": "soon"}, "ISO 8601"),
+        ({"action": "Dock", "tool": "depth", "args": "berth 2", "until": "changed"}, "JSON object"),
         ({"action": "Dock", "at": 5}, "at: 5 is not"),
         ({"action": "Dock", "at": "+999999w"}, "century"),
         ({"action": "Dock", "at": "2025-03-02T10:00"}, "is in the past. It is now 2026-03-02T09:00"),

@@ -34,7 +34,7 @@ class Roster:
         engine = self._engine
         own = [tool_info(tool) for tool in tools if isinstance(tool, BaseTool) and tool.name not in WATCH_TOOL_NAMES]
         if self._prices is None:
-            if not engine.checks:
+            if not engine.checks and engine.verifier is None:
                 choose_prices(engine, own, None)
         elif awaited := [name for name in self._placeholders if engine.checks[name].normalise is None]:
             choose_prices(engine, own, awaited)

@@ -293,3 +293,11 @@ def test_after_a_restart_a_personal_watch_says_that_it_waits_for_its_caller(tmp_
     ask()
     clock.advance(hours=4)
     assert [firing.evidence["of"] for firing in gate.tick()] == ["ines"]
+
+
+def test_a_gate_with_only_a_verifier_has_something_to_gate(yard, clock):
+    gate = Gate("9/day", policy="all", verifier=lambda condition, evidence: True, clock=clock)
+    gate.watch("Offer tea", cue="the user seems weary")
+    agent, model = agent_with(gate, yard.tools[1:])
+    agent.invoke({"messages": "What a long shift."}, thread())
+    assert "Offer tea" in last_prompt(model) and gate.spent == 1
