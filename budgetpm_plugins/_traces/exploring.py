@@ -50,7 +50,7 @@ class _Explorer(Policy):
             return True
         if candidate.id not in self._gaps:
             self._gaps[candidate.id] = math.exp(self._rng.uniform(*map(math.log, _GAPS_IN_GRACES)))
-        return self._rng.random() * self._gaps[candidate.id] * first.grace < min(elapsed, now - first.since)
+        return bool(self._rng.random() * self._gaps[candidate.id] * first.grace < min(elapsed, now - first.since))
 
     def _outcome(self, candidate: Candidate, wait: Wait, now: float) -> Outcome:
         if wait.intention is None:

@@ -41,6 +41,7 @@ class Redactor:
         self.hook = hook
         self.key = b""
         self._arity = 0 if hook is None else _arity(hook)
+        self._reported: set[tuple[str, Part]] = set()
 
     def fields(self, part: Part, value: Any, tool: str | None) -> dict[str, Any]:
         """`{part: value}`, with `<part>_id` where what is written is not the whole value."""
@@ -110,7 +111,9 @@ class Redactor:
             return canonical_json(self.hook(*(_plain(original), part, tool)[: self._arity]))
         except Exception as error:
             # The error's message and traceback may quote the value.
-            LOG.warning("the redaction hook raised %s, so one %s is left out of the trace", type(error).__name__, part)
+            if (failure := (type(error).__name__, part)) not in self._reported:
+                self._reported.add(failure)
+                LOG.warning("the redaction hook raised %s on the part %r; such values are withheld", *failure)
             return canonical_json(WITHHELD)
 
     def _fingerprint(self, text: str) -> str:

@@ -52,6 +52,8 @@ def detect(path: Path) -> tuple[Kind, Path]:
     """The kind of data, and where it is: a folder that holds just one data file stands for that file."""
     if path.is_dir():
         return _in_folder(path)
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a pipe or a device, and the data is read more than once; save it to a file")
     text = read_text(path).strip()
     if not text:
         raise InputError(f"{path} is empty; {_EXPECTED}")

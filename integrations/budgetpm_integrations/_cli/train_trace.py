@@ -99,6 +99,8 @@ def _verdict(split: Split, result: Trained | None, unit: str, out: Path) -> tupl
         f"the share on time moves by {result.trained.on_time - result.default.on_time:+z.3f} "
         f"(95% interval {low:+z.3f} to {high:+z.3f}, resampling {over})"
     )
+    if (more := result.trained.missed - result.default.missed) > 0:
+        change += f", and it misses {counted(more, 'more change')} altogether"
     if low > 0:
         return "gain", f"A gain on held-out time: {change}. Use it with Gate(..., policy={str(out)!r})."
     return "no_gain", f"No gain was shown on held-out time: {change}. Keep the default."

@@ -15,6 +15,7 @@ from budgetpm_integrations._report.words import counted, inert, shortened
 _LANES_SHOWN = 60
 _LEGEND_WIDTH = 640
 _LEGEND_CHARS = 70
+_TITLE_CHARS = 55
 _CHAR_WIDTH = 7.6
 
 
@@ -88,6 +89,6 @@ def _legend(series: Sequence[Series]) -> Iterator[tuple[Series, str, int, int]]:
 def render_chart(comparison: Comparison) -> str:
     plot = quality_plot(comparison)
     legend = list(_legend(plot.series))
-    title = shortened(comparison.title, _LEGEND_CHARS)
+    title = f"{shortened(comparison.title, _TITLE_CHARS)} ({counted(comparison.episodes, 'episode')})"
     lines = legend[-1][3] + 1 if legend else 0
     return _templates().get_template("chart.svg").render(title=title, plot=plot, legend=legend, lines=lines)
