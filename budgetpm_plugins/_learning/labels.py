@@ -48,6 +48,14 @@ class Table:
         return self.effect > 0
 
     @property
+    def semantic(self) -> bool:
+        return len(self.features) > len(LOCAL)
+
+    @property
+    def folds(self) -> int:
+        return 4 if self.semantic else 5
+
+    @property
     def description(self) -> str:
         first, last = self.trajectories[0].name, self.trajectories[-1].name
         return first if len(self.trajectories) == 1 else f"{first} to {last}"

@@ -74,7 +74,6 @@ def fit_knot(
     fraction: float,
     cap: float,
     *,
-    folds: int = 5,
     groups: Sequence[int] | None = None,
     conditions: Sequence[int] | None = None,
 ) -> ModelKnot:
@@ -96,7 +95,7 @@ def fit_knot(
         )
 
     scorer, students = fit(table.episode >= 0), []
-    for held_out in held_out_folds(table.episode if groups is None else np.array(groups)[table.episode], folds):
+    for held_out in held_out_folds(table.episode if groups is None else np.array(groups)[table.episode], table.folds):
         model = fit(~held_out)
         for episode in np.unique(table.episode[held_out]):
             trajectory = table.trajectories[episode]
@@ -125,9 +124,9 @@ def _ample_knots(static: StaticHead) -> list[ModelKnot]:
     ]
 
 
-def fit_sequential(table: Table, teacher: Teacher, static: StaticHead, *, folds: int = 5) -> SequentialHead:
+def fit_sequential(table: Table, teacher: Teacher, static: StaticHead) -> SequentialHead:
     """Imitates the teacher at B5 to B20, as the paper does, and turns into `static` above."""
-    scarce = [fit_knot(table, teacher, fraction, table.cap(fraction), folds=folds) for fraction in SCARCE_FRACTIONS]
+    scarce = [fit_knot(table, teacher, fraction, table.cap(fraction)) for fraction in SCARCE_FRACTIONS]
     return SequentialHead(
         features=table.features + TEMPORAL, demand=table.demand, knots=(*scarce, *_ample_knots(static))
     )

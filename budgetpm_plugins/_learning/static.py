@@ -19,6 +19,8 @@ from budgetpm_plugins._policies.paper.static import paced_threshold
 
 STANDARD_FRACTIONS = (0.2, 0.4, 0.6, 0.8)
 LOW_FRACTIONS = (0.05, 0.1)
+_SEMANTIC_FRACTIONS = (0.025, 0.05, 0.1, 0.15, *STANDARD_FRACTIONS)
+"""The paper drops unlike pairs before it counts. Here every cue and turn is a candidate, so its caps lie below B20."""
 
 
 def calibrate(
@@ -47,14 +49,15 @@ def calibrate(
     return tuple(Knot(fraction=fraction, threshold=nearest(round(fraction * most))) for fraction in fractions)
 
 
-def fit_static(
-    table: Table, target: targets.Target = targets.outcome, *, folds: int = 5, max_per_step: int | None = MAX_PER_STEP
-) -> StaticHead:
+def fit_static(table: Table, target: targets.Target = targets.outcome) -> StaticHead:
     scorer = target(table, table.episode >= 0)
     # Rounding down keeps a score at or above its own threshold, and the file equal from machine to machine.
-    held_out = out_of_fold(partial(target, table), table.rows, table.episode, folds)
+    held_out = out_of_fold(partial(target, table), table.rows, table.episode, table.folds)
     scores = [math.floor(score * 1e9) / 1e9 for score in held_out.tolist()]
-    knots = calibrate(table, scores, STANDARD_FRACTIONS, max_per_step)
+    if table.semantic:
+        knots = calibrate(table, scores, _SEMANTIC_FRACTIONS, max_per_step=None)
+    else:
+        knots = calibrate(table, scores, STANDARD_FRACTIONS)
     return StaticHead(features=table.features, demand=table.demand, scorer=scorer, knots=knots)
 
 

@@ -14,7 +14,7 @@ from budgetpm_plugins._learning.logistic import (
     rounded,
     standardise,
 )
-from budgetpm_plugins._policies.paper.scorers import Column, Ensemble, Forest, Hurdle, Linear, Scorer
+from budgetpm_plugins._policies.paper.scorers import Ensemble, Forest, Hurdle, Linear, Scorer
 
 Target = Callable[[Table, Mask], Scorer]
 
@@ -29,9 +29,15 @@ def due(table: Table, keep: Mask) -> Linear:
     return fit_logistic(table.rows[keep], table.due[keep], what=f"the Due labels of {table.description}")
 
 
-def relevance(table: Table, keep: Mask) -> Column:
-    name = "token_similarity" if "token_similarity" in table.features else "relevance_max"
-    return Column(index=table.features.index(name))
+def relevance(table: Table, keep: Mask) -> Linear:
+    """Nothing is fitted. Most overlaps are zero, and no threshold can split a tie, so a second term orders them."""
+    terms = {"relevance_max": 0.9, "waiting_intentions": 0.01}
+    if table.semantic:
+        terms = {"token_similarity": 0.5, "fuzzy_similarity": 0.5}
+    weights = tuple(terms.get(name, 0.0) for name in table.features)
+    return Linear(
+        link="identity", mean=(0.0,) * len(weights), scale=(1.0,) * len(weights), weights=weights, intercept=0
+    )
 
 
 def magnitude(table: Table, keep: Mask) -> Linear:

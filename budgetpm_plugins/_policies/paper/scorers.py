@@ -62,22 +62,6 @@ class Linear(Frozen):
         return (row - self._centre) * self.slopes
 
 
-class Column(Frozen):
-    """One feature, taken as the score."""
-
-    type: Literal["column"] = "column"
-    index: NonNegativeInt
-
-    def reads(self, width: int) -> bool:
-        return self.index < width
-
-    def scores(self, rows: Array) -> Array:
-        return rows[:, self.index]
-
-    def contributions(self, row: Array) -> Array:
-        return np.where(np.arange(len(row)) == self.index, row, 0.0)
-
-
 class Forest(Frozen):
     """Boosted trees, all complete and of one depth, one after another in heap order.
 
@@ -164,4 +148,4 @@ class Ensemble(Frozen):
         return (self.hurdle.contributions(row) + self.pairwise.contributions(row)) / 2
 
 
-Scorer = Annotated[Linear | Column | Forest | Hurdle | Ensemble, Field(discriminator="type")]
+Scorer = Annotated[Linear | Forest | Hurdle | Ensemble, Field(discriminator="type")]

@@ -13,7 +13,7 @@ from budgetpm_plugins._learning.sequential import cell_weights, fit_knot
 from budgetpm_plugins._learning.static import calibrate, fit_static, with_low_knots
 from budgetpm_plugins._learning.teachers import Schedule, current_greedy, hindsight
 from budgetpm_plugins._learning.trajectory import Counts
-from budgetpm_plugins._policies.paper.scorers import Column
+from budgetpm_plugins._policies.paper.scorers import Linear
 from tests.core.learning.frozen import episode, step, telling_episodes
 
 LEARNED = [
@@ -91,7 +91,7 @@ def test_no_row_is_scored_by_a_model_that_saw_its_group():
     def fit(keep):
         seen.append(set(groups[~keep]))
         assert not set(groups[keep]) & seen[-1]
-        return Column(index=0)
+        return Linear(link="identity", mean=[0], scale=[1], weights=[1], intercept=0)
 
     assert out_of_fold(fit, groups[:, None] * 1.0, groups).tolist() == groups.tolist()
     assert len(seen) == 5

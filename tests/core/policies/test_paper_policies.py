@@ -177,7 +177,7 @@ def test_sequential_blends_the_two_nearest_budgets():
         ("static", lambda file: file["state"]["scorer"].update(scale=[0] * 27), "greater than 0"),
         ("static", lambda file: file.update(kind="oracle"), "unknown policy kind"),
         ("static", lambda file: file.pop("semantic"), "semantic"),
-        ("relevance", lambda file: file["state"]["scorer"].update(index=27), "does not fit"),
+        ("static", lambda file: file["state"].update(scorer=file["semantic"]["scorer"]), "does not fit"),
         ("lambdamart", lambda file: file["state"]["scorer"]["cuts"].pop(), "whole trees"),
         ("sequential", lambda file: file["state"]["knots"][0].update(threshold=1), "less than 1"),
     ],

@@ -30,7 +30,7 @@ STUDIES = {
     "schedules": Study(scarcity.schedules, 2000),
     "headroom": Study(structure.headroom_study, 30),
     "load": Study(structure.load_study, 580),
-    "goodai": Study(selection.goodai, 1050),
+    "goodai": Study(selection.goodai, 1290),
 }
 
 

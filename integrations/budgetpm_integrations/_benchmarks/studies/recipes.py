@@ -23,8 +23,6 @@ from budgetpm_plugins._policies.paper.documents import (
 )
 from budgetpm_plugins._policies.paper.heads import StaticHead
 
-CONVERSATION_FOLDS = 4
-
 _TARGETS: dict[str, tuple[targets.Target, str]] = {
     "due": (targets.due, "Due labels"),
     "relevance": (targets.relevance, "no labels; only the thresholds are fitted"),
@@ -54,8 +52,7 @@ class Trainer:
         return {"name": name, "training": training}
 
     def _heads(self, target: targets.Target) -> dict[str, StaticHead]:
-        semantic = fit_static(self._conversations, target, folds=CONVERSATION_FOLDS, max_per_step=None)
-        return {"state": fit_static(self._weeks, target), "semantic": semantic}
+        return {"state": fit_static(self._weeks, target), "semantic": fit_static(self._conversations, target)}
 
     @cached_property
     def _outcome(self) -> dict[str, StaticHead]:
@@ -78,7 +75,7 @@ class Trainer:
         if name in _TEACHERS:
             teacher, labels = _TEACHERS[name]
             state = fit_sequential(weeks, teacher, self._outcome["state"])
-            semantic = fit_sequential(conversations, teacher, self._outcome["semantic"], folds=CONVERSATION_FOLDS)
+            semantic = fit_sequential(conversations, teacher, self._outcome["semantic"])
             return SequentialDocument(**self._about(name, labels), state=state, semantic=semantic)
         if name in _TARGETS:
             target, labels = _TARGETS[name]
@@ -88,7 +85,6 @@ class Trainer:
         fields: dict[str, Any] = {**self._about(name, "Outcome labels"), **self._outcome}
         if name == "pacing-lb":
             fields["state"] = with_low_knots(fields["state"], weeks)
-            fields["semantic"] = with_low_knots(fields["semantic"], conversations)
         if name in ("static", "pacing", "pacing-lb"):
             return StaticDocument(**fields, kind="static" if name == "static" else "pacing")
         cadence = CadenceDocument(**fields, deadlines=name != "periodic")

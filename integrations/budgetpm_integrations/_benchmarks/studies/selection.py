@@ -15,6 +15,7 @@ from budgetpm_plugins._policies.paper.scorers import Array
 _SCORERS = ("relevance", "due", "lambdamart", "ensemble", "hazard")
 _OPERATING_POINTS = tuple(percent / 100 for percent in range(20, 81, 5))
 _MATCHED_COSTS = (40, 60, 90, 100)
+_PAPER_CALLS = (10, 21, 31, 41)
 _SEEN_AND_UNSEEN = tuple(percent / 100 for percent in range(20, 81, 10))
 
 
@@ -109,6 +110,8 @@ def goodai(bench: Bench) -> Iterator[Table]:
     others = ("first-come", "random", "relevance", "due", "pacing", "sequential", "hazard")
     where = f"{conversations_named(bench)}, oracle verifier"
     yield from against(bench, bench.conversations, "static", others, caps, where, "Macro accuracy")
+    points = {name: [bench.conversations(name, cap).point for cap in _PAPER_CALLS] for name in ("relevance", "static")}
+    yield Table(f"Macro accuracy / checks at the paper's caps, {where}", [f"cap {cap}" for cap in _PAPER_CALLS], points)
     rows: dict[str, list[Cell]] = {}
     for verifier in ("oracle", "model-free"):
         for name, policy, cap in (("static at B60", "static", caps[0.6]), ("all, unconstrained", "all", None)):

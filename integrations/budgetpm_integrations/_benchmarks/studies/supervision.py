@@ -8,7 +8,6 @@ import numpy as np
 
 from budgetpm_integrations._benchmarks.studies.bench import Bench, Runs, budget_name
 from budgetpm_integrations._benchmarks.studies.episodes import PRICES
-from budgetpm_integrations._benchmarks.studies.recipes import CONVERSATION_FOLDS
 from budgetpm_integrations._benchmarks.studies.selection import conversations_named
 from budgetpm_integrations._benchmarks.studies.splits import named
 from budgetpm_integrations._benchmarks.studies.tables import Cell, Table
@@ -47,7 +46,7 @@ def label_efficiency(bench: Bench) -> Iterator[Table]:
         return bench.weeks(bench.static_with(state=head), bench.cap(0.4), seeds)
 
     def conversations(episodes: Sequence[Trajectory]) -> Runs:
-        head = fit_static(tabulate(episodes), folds=CONVERSATION_FOLDS, max_per_step=None)
+        head = fit_static(tabulate(episodes))
         policy = bench.static_with(semantic=head.model_copy(update={"demand": shipped.semantic.demand}))
         return bench.conversations(policy, bench.verifier_cap(0.4))
 
