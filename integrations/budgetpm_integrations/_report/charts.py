@@ -9,6 +9,8 @@ from budgetpm_integrations._report.words import amount, heading
 
 _LOG_ABOVE = 15
 """Costs that differ by more than this factor get a logarithmic axis."""
+_ZOOM_ABOVE = 0.5
+"""When every quality is above this, the axis starts near the lowest, so that the lines stand apart."""
 _SPEND_RESOLUTION = 400
 
 
@@ -96,7 +98,8 @@ def quality_plot(comparison: Comparison) -> Plot:
     rows = [row for row in comparison.rows if math.isfinite(row.metrics.get(key, math.nan) + row.cost)]
     values = [value for row in rows for value in (row.metrics[key], *row.intervals.get(key, ()))]
     x = cost_axis([row.cost for row in rows])
-    y = linear_axis(max([1.0, *values]), low=min([0.0, *values]))
+    lowest = min(values, default=0.0)
+    y = linear_axis(max([1.0, *values]), low=min(lowest - 0.02, 0.9) if lowest > _ZOOM_ABOVE else min(lowest, 0.0))
 
     def point(row: Row) -> Point:
         span = row.intervals.get(key)

@@ -82,6 +82,12 @@ def test_the_smallest_budget_keeps_the_quality_and_a_smaller_one_does_not(budget
     ]
 
 
+def test_a_short_trace_under_a_long_window_still_finds_a_budget(budgetpm, tmp_path):
+    trace = record_jobs(tmp_path / "t.jsonl", [(0, 47), (20, 68)], budget="20/week")
+    (smallest,) = budgetpm("compare", trace, "--policy", "periodic", "--json").json["smallest_budgets"]
+    assert smallest["kept"] == 1
+
+
 def test_prices_in_money_and_other_windows(budgetpm, tmp_path, clock):
     gate = Gate("$0.10/day", shadow=tmp_path / "t.jsonl", clock=clock)
     quote = gate.check(cost="0.02", name="quote")(lambda: {"price": clock.now.hour, "served": str(clock.now)})

@@ -50,7 +50,7 @@ class SmallestBudget:
     def __str__(self) -> str:
         wanted = f"keeps {self.keep * 100:g}% of the news on time with {self.policy}"
         if self.budget is None:
-            return f"No budget up to four times the recorded spend {wanted}."
+            return f"No budget up to four times the recorded rate of spending {wanted}."
         return f"The smallest budget found that {wanted} is {self.budget} (it keeps {self.kept:.1%})."
 
 
@@ -161,7 +161,11 @@ class _Replays:
 
     def smallest(self, policy: str, keep: float, tried: Sequence[float]) -> SmallestBudget:
         traffic, step = self._traffic, cap_step(self._traffic)
-        ceiling = math.ceil(4 * self.recorded.cost_per_episode / step) * step
+        times = [item.at for _, item in traffic.sightings()]
+        start, end = traffic.window(times[0])
+        # A paced policy spreads its cap over the whole window, however little of it was recorded.
+        stretch = max((end - start) / max(max(times) - min(times), 1.0), 1.0)
+        ceiling = math.ceil(4 * stretch * self.recorded.cost_per_episode / step) * step
         cap = smallest_cap(partial(self._kept, policy), keep, tried=tried, step=step, ceiling=ceiling)
         if cap is None:
             return SmallestBudget(policy=policy, keep=keep, budget=None)
