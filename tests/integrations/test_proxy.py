@@ -27,8 +27,8 @@ def environment(folder):
 
 
 @asynccontextmanager
-async def proxied(folder, *options, **settings):
-    words = [*BUDGETPM, "proxy", *options, "--", *SERVER]
+async def proxied(folder, *options, server=SERVER, **settings):
+    words = [*BUDGETPM, "proxy", *options, "--", *server]
     transport = StdioTransport(words[0], words[1:], environment(folder), keep_alive=False, log_file=folder / "log")
     async with Client(transport, **settings) as client:
         yield client
@@ -114,6 +114,24 @@ async def test_a_url_is_proxied_and_the_port_is_on_loopback_only(tmp_path):
             await proxy.communicate()
 
 
+OLD_SERVER = """
+import json, sys
+results = {
+    "initialize": {"protocolVersion": "2024-11-05", "capabilities": {}, "serverInfo": {"name": "old", "version": "1"}},
+    "tools/list": {"tools": [{"name": "get_tide", "inputSchema": {"type": "object"}}]},
+    "tools/call": {"content": [{"type": "text", "text": "high"}]},
+}
+for request in map(json.loads, sys.stdin):
+    if "id" in request:
+        print(json.dumps({"jsonrpc": "2.0", "id": request["id"], "result": results[request["method"]]}), flush=True)
+"""
+
+
+async def test_a_new_client_reaches_an_old_server_that_dies_of_an_unknown_request(tmp_path):
+    async with proxied(tmp_path, "--budget", "5/day", server=[sys.executable, "-c", OLD_SERVER]) as client:
+        assert (await client.call_tool("get_tide")).content[0].text == "high"
+
+
 def test_a_server_that_dies_at_once_is_reported_in_one_line(tmp_path):
     words = [*BUDGETPM, "proxy", "--budget", "5/day", "--", sys.executable, "-c", "raise SystemExit(3)"]
     run = subprocess.run(words, env=environment(tmp_path), capture_output=True, text=True, timeout=60, input="")
@@ -123,7 +141,8 @@ def test_a_server_that_dies_at_once_is_reported_in_one_line(tmp_path):
 
 def test_a_price_for_a_tool_that_the_server_lacks_names_its_line(tmp_path):
     (tmp_path / "proxy.toml").write_text('budget = "5/day"\n\n[checks]\nwhereabout = 2\n')
-    words = [*BUDGETPM, "proxy", "--dry-run", "--config", str(tmp_path / "proxy.toml"), "--", *SERVER]
+    words = [*BUDGETPM, "proxy", "--dry-run", "--config", str(tmp_path / "proxy.toml"), "--"]
+    words += [sys.executable, "-c", OLD_SERVER]
     run = subprocess.run(words, env=environment(tmp_path), capture_output=True, text=True, timeout=60)
     assert run.returncode == 1
     assert "proxy.toml, line 4: checks names the unknown tool 'whereabout'" in run.stderr

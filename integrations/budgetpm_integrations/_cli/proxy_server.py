@@ -12,6 +12,8 @@ from urllib.parse import urlsplit
 import typer
 from fastmcp.client.transports import ClientTransport, SSETransport, StdioTransport, StreamableHttpTransport
 from fastmcp.server import create_proxy
+from fastmcp.server.providers.proxy import FastMCPProxy, ProxyClient
+from mcp_types.version import MODERN_PROTOCOL_VERSIONS
 
 from budgetpm_adapters.mcp import gate_server
 from budgetpm_plugins import BudgetPMError, InputError
@@ -71,6 +73,16 @@ def _cause(error: BaseException) -> str:
     return re.sub(r"https?://\S+", "its URL", str(error)) or type(error).__name__
 
 
+async def _shake_hands(server: FastMCPProxy, client: ProxyClient[Any]) -> str:
+    """The mode in which to reach the server. An older one may ignore the newer greeting, or die of it."""
+    try:
+        async with await server._get_client() as probe:
+            return "auto" if probe.protocol_version in MODERN_PROTOCOL_VERSIONS else "legacy"
+    except Exception:
+        client.mode = "legacy"
+        return "legacy"
+
+
 async def serve(upstream: Upstream, settings: dict[str, Any], *, host: str, port: int | None, dry_run: bool) -> None:
     logging.basicConfig(stream=sys.stderr, format="budgetpm: %(message)s")
     settings = dict(settings)
@@ -78,11 +90,12 @@ async def serve(upstream: Upstream, settings: dict[str, Any], *, host: str, port
     default = None if store or dry_run else upstream.default_store()
     if dry_run:
         settings.pop("shadow", None)
-    # One protocol era for clients and the monitor alike, or each change of era would restart the server.
-    server = create_proxy(upstream.transport, mode="auto", name="budgetpm", provider_error_strategy="raise")
+    client = ProxyClient(upstream.transport, mode="auto")
+    server = create_proxy(client, name="budgetpm", provider_error_strategy="raise")
     gate = gate_server(server, store=None if dry_run or store == "memory" else store or default, **settings)
     started = False
     try:
+        mode = await _shake_hands(server, client)
         async with server.lifespan_context():
             started = True
             if not any(check.arun for check in gate._engine.checks.values()):
@@ -91,6 +104,7 @@ async def serve(upstream: Upstream, settings: dict[str, Any], *, host: str, port
             _tell(f"holding these to {gate._engine.budget}: {prices}")
             # It was started only to list its tools. A client's first request starts it with that client's abilities.
             await upstream.close()
+            client.mode = mode  # For clients and the monitor alike: each change of era would restart the server.
             if dry_run:
                 return
             if default:
