@@ -21,7 +21,7 @@ _REWRITES = [
     )
 ]
 _MINOR = frozenset(
-    "a an the to of for at in on with about and my me our us your you his her their it please remind when once if".split()
+    "a an the to of for at in on with about and my me our us your you their it please remind when once if".split()
 )
 _SHARE_OF_WORDS = 0.75
 

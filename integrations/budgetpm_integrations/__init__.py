@@ -4,11 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from budgetpm_integrations._benchmarks.workflows.compare import compare_workflows
     from budgetpm_integrations._mem0_llm import mem0_llm
 
-__all__ = ["mem0_llm"]
+__all__ = ["compare_workflows", "mem0_llm"]
 
-_HOMES = {"mem0_llm": "_mem0_llm"}
+_HOMES = {"compare_workflows": "_benchmarks.workflows.compare", "mem0_llm": "_mem0_llm"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
 """Intentions for PMA, the Proactive Memory Agent: their checks are gated, and firings join `context_for_action`."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -46,6 +47,8 @@ def gate_agent(
             f"instructions is a function from new text to the part that may give orders; got {instructions!r}"
         )
     gate = resolve_gate(budget, gate, settings)
-    observations = Observations(gate, instructions, windowed=windowed)
-    bank = BankReader(gate) if read_bank else None
-    return GatedAgent(Parts(agent, gate, observations, bank, raise_errors, ack_on_next_step))
+    own = copy.copy(gate)
+    own._owner = gate._owner or ""  # A shared gate also sees other users' intentions, which are not this agent's.
+    observations = Observations(own, instructions, windowed=windowed)
+    bank = BankReader(own) if read_bank else None
+    return GatedAgent(Parts(agent, gate, own, observations, bank, raise_errors, ack_on_next_step))

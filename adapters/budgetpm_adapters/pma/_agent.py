@@ -15,7 +15,8 @@ from budgetpm_plugins._language.model_tools import exact_object
 KEEPING = """\
 You keep notes for an assistant that soon forgets what it has seen. Read the latest observation and edit the notes.
 Save each thing that must be done later as a note of its own, with its time or condition, in the words used.
-Save lasting facts and lessons too. Delete a note that is done, cancelled or replaced. If nothing matters, call no tool."""
+Save lasting facts and lessons too. Delete a note that is done, cancelled or replaced.
+If nothing matters, call no tool."""
 
 ADVISING = """\
 You keep notes for an assistant that soon forgets what it has seen. Decide whether it needs any of them right now.

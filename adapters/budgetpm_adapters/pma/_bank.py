@@ -53,10 +53,10 @@ class MemoryBank:
         """The closest of each kind by shared words; among equals, the latest."""
 
         def closest(entries: list[Entry]) -> list[Entry]:
-            def distance(entry: Entry) -> float:
-                return -fuzz.token_set_ratio(query, entry.content, processor=utils.default_process)
+            def likeness(entry: Entry) -> float:
+                return fuzz.token_set_ratio(query, entry.content, processor=utils.default_process)
 
-            return sorted(reversed(entries), key=distance)[:top_k]
+            return sorted(entries, key=likeness)[::-1][:top_k]
 
         return {"knowledge": closest(self.knowledge), "procedural": closest(self.procedural)}
 

@@ -20,6 +20,8 @@ from budgetpm_plugins._language.backbone import BackboneError
 class Parts:
     agent: Any
     gate: Gate
+    own: Gate
+    """The same gate, seeing only this agent's intentions."""
     observations: Observations
     bank: BankReader | None
     raise_errors: bool
@@ -50,7 +52,7 @@ class GatedAgent:
         """The agent's own result, with `firings`, `notices`, `changes` and `errors` added. It is one monitor step."""
         if not isinstance(observation, str):
             raise InputError(f"an observation is text; got {type(observation).__name__}")
-        parts, gate = self._parts, self.gate
+        parts, gate = self._parts, self._parts.own
         changes = await asyncio.to_thread(self._before, observation)
         with watching(parts.agent) as calls:
             result = copy.copy(await parts.agent.process(observation, step_count=step_count))
@@ -76,7 +78,7 @@ class GatedAgent:
         """Comes first so that no request depends on the model being up."""
         parts, changes = self._parts, Changes()
         while parts.ack_on_next_step and parts.delivered:
-            parts.gate.ack(parts.delivered.pop())
+            parts.own.ack(parts.delivered.pop())
         self._read_bank(changes, just_written=False)
         heard = parts.observations.read(observation)
         return Changes([*changes, *heard], [*changes.problems, *heard.problems])

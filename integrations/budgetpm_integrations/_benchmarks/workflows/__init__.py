@@ -1,0 +1,1 @@
+"""The LangChain, Mem0 and PMA workflows on the same episodes, each native and gated."""
