@@ -1,4 +1,4 @@
-"""The one reader of amounts and thresholds: "drops below $1.2k", "24 or more events", "30°C"."""
+"""The one reader of amounts and thresholds: "drops below $1.2k", "6 or more seats", "30°C"."""
 
 import operator
 import re

@@ -77,7 +77,7 @@ def test_questions_immediate_commands_and_narration_create_nothing(listener, tex
     [
         ("On Thursday, return the key when you see the porter", "03-05 00:00", None, "03-06 00:00"),
         ("One for Friday: return the key when you see the porter", "03-06 00:00", None, "03-07 00:00"),
-        ("remind me to eat when I get back tonight", "03-02 17:00", None, "03-03 00:00"),
+        ("Feed the fish when I get back tonight", "03-02 17:00", None, "03-03 00:00"),
         ("Tell me if the parcel ships by Friday", None, None, "03-07 00:00"),
         ("Tell me if the parcel ships within 3 hours", None, None, "03-02 12:00"),
         ("Warn me if it snows tomorrow", None, None, "03-04 00:00"),

@@ -25,7 +25,7 @@ def outcome(changes):
     [
         ("never mind the plumber", "ring the plumber"),
         ("cancel that", "call Ana"),
-        ("I no longer need to call Ana", "call Ana"),
+        ("We don't have to call Ana any more", "call Ana"),
         ("delete my 4:30 pm reminder", "Pay the gardener"),
         ("turn off my alarm", "Alarm"),
         ("stop watching the bakery", "Buy the rye"),
