@@ -16,6 +16,9 @@ from budgetpm_plugins._intentions.progress import Progress, can_fire, initial_st
 from budgetpm_plugins._intentions.triggers import At, Every, OnReply, Turn, leaves
 from budgetpm_plugins._stores.state import State
 
+CLAIM_SECONDS = 300.0
+"""How long others leave a firing or notice to whoever is handling it, before taking that one for dead."""
+
 
 def turns_of(state: State, owner: str) -> int:
     conversation = state.conversations.get(owner)

@@ -12,16 +12,14 @@ from typing import Any, TypeVar
 
 from budgetpm_plugins._engine import monitor
 from budgetpm_plugins._engine.engine import LOG, Engine
-from budgetpm_plugins._engine.lifecycle import withdraw
 from budgetpm_plugins._engine.runner import Runner
 from budgetpm_plugins._engine.verification import judge_replies
 from budgetpm_plugins._errors import StoreError
+from budgetpm_plugins._hosts import inbox
 from budgetpm_plugins._intentions.model import Firing, Notice
 
 T = TypeVar("T")
 
-_CLAIM_SECONDS = 300.0
-"""How long other loops leave a firing to the one delivering it, before taking that one for dead."""
 _STOP_LATENCY = 0.1
 
 
@@ -91,20 +89,15 @@ class MonitorLoop:
         try:
             if judge:
                 judge_replies(self.engine, self.owner)
-            firings, notices = monitor.offered(self.engine, self.owner)
-            for firing in firings:
-                self._deliver(self.on_fire, firing)
-            if self.on_notice is not None:
-                for notice in notices:
-                    # With a verifier, an undecided reply is still waiting for its turn.
-                    if notice.kind != "undecided" or self.engine.verifier is None:
-                        self._deliver(self.on_notice, notice)
         except StoreError as error:
-            LOG.warning("firings wait until the store is back: %s", error)
+            LOG.warning("undecided replies wait until the store is back: %s", error)
+        for item in inbox.waiting(self.engine, self.owner):
+            callback = self.on_fire if isinstance(item, Firing) else self.on_notice
+            wanted = item.id not in self._failed and not self._stopping()
+            if callback is not None and wanted and inbox.claim_among(self.engine, [item]):
+                self._deliver(callback, item)
 
     def _deliver(self, callback: Callable[[Any], Any], item: Firing | Notice) -> None:
-        if item.id in self._failed or self._stopping() or not self._claim(item.id):
-            return
         delivered = False
         try:
             self._call(callback, item)
@@ -114,19 +107,7 @@ class MonitorLoop:
             if not self._cancelled.is_set():
                 LOG.exception("the callback failed; %s will be offered again", item.id)
         finally:
-            with self.engine.scope.writing as state:
-                if delivered:
-                    withdraw(state, item.id)
-                else:
-                    state.put("claims", item.id, None)
-
-    def _claim(self, key: str) -> bool:
-        with self.engine.scope.writing as state:
-            now = self.engine.now()
-            free = (key in state.firings or key in state.notices) and state.claims.get(key, now) <= now
-            if free:
-                state.put("claims", key, now + _CLAIM_SECONDS)
-        return free
+            inbox.finish(self.engine, [item], delivered=delivered)
 
     def _call(self, callback: Callable[[Any], Any], item: Firing | Notice) -> None:
         result = callback(item)

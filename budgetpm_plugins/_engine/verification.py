@@ -10,7 +10,7 @@ from budgetpm_plugins._budget.executor import select
 from budgetpm_plugins._engine.candidates import wait_of
 from budgetpm_plugins._engine.engine import LOG, Engine
 from budgetpm_plugins._engine.evidence import undecided_position
-from budgetpm_plugins._engine.lifecycle import advance, is_live, withdraw
+from budgetpm_plugins._engine.lifecycle import CLAIM_SECONDS, advance, is_live, withdraw
 from budgetpm_plugins._engine.planning import Ticket, Verdict, build_step, charge, scored, step_room
 from budgetpm_plugins._intentions.model import Notice
 from budgetpm_plugins._intentions.predicates import Question, decide
@@ -210,7 +210,7 @@ def judge_replies(engine: Engine, owner: str | None) -> None:
         for notice in undecided(state) if paid else ():
             # Keeps other monitors from paying for the same answer, and a failing verifier from being hammered.
             if any(ask.question.key in paid for ask in _open_questions(state, notice)):
-                state.put("claims", notice.id, now + 300.0)
+                state.put("claims", notice.id, now + CLAIM_SECONDS)
     answers = {key: answer for key, answer in _ask_verifier(engine, tickets, asks).items() if answer is not None}
     if not answers:
         return

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 from budgetpm_plugins._engine import monitor
 from budgetpm_plugins._engine.engine import LOG, Engine
-from budgetpm_plugins._engine.lifecycle import withdraw
+from budgetpm_plugins._engine.lifecycle import CLAIM_SECONDS, withdraw
 from budgetpm_plugins._errors import StoreError
 from budgetpm_plugins._intentions.model import Firing, Notice
 
 News = Firing | Notice
 
-_CLAIM_SECONDS = 300.0
 _MOST_AT_ONCE = 20
 
 
@@ -25,13 +24,17 @@ def claim(engine: Engine, owner: str | None) -> list[News]:
     mirror = engine.scope.state
     if not (engine.store.blocking or mirror.firings or mirror.notices) or not (items := waiting(engine, owner)):
         return []
+    return claim_among(engine, items)
+
+
+def claim_among(engine: Engine, items: Sequence[News]) -> list[News]:
     try:
         with engine.scope.writing as state:
             now = engine.now()
             stored = [item for item in items if item.id in state.firings or item.id in state.notices]
             free = [item for item in stored if state.claims.get(item.id, now) <= now][:_MOST_AT_ONCE]
             for item in free:
-                state.put("claims", item.id, now + _CLAIM_SECONDS)
+                state.put("claims", item.id, now + CLAIM_SECONDS)
     except StoreError as error:
         LOG.warning("firings wait until the store is back: %s", error)
         return []
