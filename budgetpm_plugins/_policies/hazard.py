@@ -72,18 +72,19 @@ def _neglect(wait: Signals, step: Step, now: float, ops: Ops) -> Number:
     return (1 - wait.timed) * _rising(unseen / _patience(wait, step, ops))
 
 
-def _even_gap(wait: Signals, quote: Quote) -> float:
-    return quote.even_gap * quote.restraint * _FIRST_GAPS[min(int(wait.checks), len(_FIRST_GAPS) - 1)]
+def _even_gap(wait: Signals, cost: float, quote: Quote) -> float:
+    share = _FIRST_GAPS[min(int(wait.checks), len(_FIRST_GAPS) - 1)]
+    return max(quote.even_gap * quote.restraint * share * cost / quote.unit, 1e-6)
 
 
-def _likely_moments(wait: Wait, step: Step, quote: Quote) -> set[float]:
+def _likely_moments(wait: Wait, cost: float, step: Step, quote: Quote) -> set[float]:
     """When the score may next reach the price. It is sure to by the last of them."""
     signals, now = wait.signals, step.now
     if signals.timed:
         return {signals.expected_at}
     seen = max(signals.checked_at, signals.since)
     if wait.intention is None:
-        paced = seen + _even_gap(signals, quote)
+        paced = seen + _even_gap(signals, cost, quote)
         return {min(seen + signals.grace, paced), paced}
     landmark, stride = now, max(signals.grace, (now - seen) / 2)
     moments = {seen + signals.grace}
@@ -111,7 +112,8 @@ class Hazard(Policy):
             scores = [sum(own.values()) for own in parts]
         else:
             parts = []
-            scores = np.bincount(columns.candidate, self._scores(columns, step, quote), len(step.candidates))
+            sums = np.bincount(columns.candidate, self._scores(columns, step, quote), len(step.candidates))
+            scores = sums.astype(np.float64, copy=False)
         step.notes = _Notes(quote, parts)
         if quote.asked <= quote.room:
             return Assessment(scores, quote.price)
@@ -127,7 +129,8 @@ class Hazard(Policy):
         if step.pace.stepped:
             return None
         candidate, quote = step.candidates[index], self._notes(step).quote
-        moments = set().union(*(_likely_moments(wait, step, quote) for wait in candidate.waits[:3]))
+        cost = float(candidate.check.cost)
+        moments = set().union(*(_likely_moments(wait, cost, step, quote) for wait in candidate.waits[:3]))
         later = sorted(moment for moment in moments if moment > step.now)
         # When spending has run ahead, no look is made until that has faded.
         soonest = step.now + (quote.room < quote.unit) * (step.pace.end - step.pace.start) / 100
@@ -172,7 +175,8 @@ class Hazard(Policy):
     def _parts(self, candidate: Candidate, step: Step, now: float, quote: Quote) -> dict[str, float]:
         """A candidate's score at `now`, by reason. Several waits on one resource add up."""
         parts: dict[str, float] = {}
-        interval, per_look = _interval(candidate, step), quote.per_usual_look(float(candidate.check.cost), SCALAR)
+        cost = float(candidate.check.cost)
+        interval, per_look = _interval(candidate, step), quote.per_usual_look(cost, SCALAR)
         for wait in candidate.waits:
             signals, scale, floor = wait.signals, per_look, "neglect"
             if signals.similarity >= 0:
@@ -185,7 +189,7 @@ class Hazard(Policy):
             elif wait.intention is None:
                 # Nothing says when it will end, so it may run only a little ahead of an even pace.
                 unseen = max(now - max(signals.checked_at, signals.since), 0.0)
-                overdue = _rising(min(scale, 1.0) * unseen / max(_even_gap(signals, quote), 1e-6))
+                overdue = _rising(unseen / _even_gap(signals, cost, quote))
                 scale, floor = scale / max(quote.restraint, 1.0) ** 4, "even_pace"
             else:
                 overdue = _neglect(signals, step, now, SCALAR)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from budgetpm_plugins._budget.pace import Pace
+from budgetpm_plugins._intentions.model import DEFAULT_GRACE
 from budgetpm_plugins._policies.base import Assessment, Columns, Scores
 from budgetpm_plugins._policies.hazard_features import spans, usual_error, usual_wait
 from budgetpm_plugins._policies.hazard_scorer import CERTAIN, Setting
@@ -19,6 +20,7 @@ FREE = 1e-30
 _WEEK = 7 * 86_400.0
 _SAMPLED_WAITS = 512
 _USUAL_STEP_PRICE = 0.04
+_LEAST_PRICE = 1e-3
 
 
 class Demand(NamedTuple):
@@ -26,6 +28,8 @@ class Demand(NamedTuple):
 
     waits: float = 0.0
     """Each counts by the share of its course that falls in the episode."""
+    upcoming: float = 0.0
+    """The part of `waits` whose expected time is not yet near."""
     looks: float = 0.0
     """Looks that would watch them all once a grace."""
     cost: float = 0.0
@@ -51,6 +55,7 @@ def demand_of(stored: Columns, now: float, end: float) -> Demand:
     paid = stored.cost[stored.cost > 0]
     return Demand(
         scale * float(share.sum()),
+        scale * float(share[begins > np.maximum(waits.since, now)].sum()),
         scale * float((share * lasts / span.grace).sum()),
         float(paid.mean()) if paid.size else 0.0,
         float(stored.signals.since.min()),
@@ -115,23 +120,23 @@ class Pacing(BaseModel):
     """docs/policies.md gives the formula in which these settings stand."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    level: Setting = 0.22
-    knee: Setting = 4.6
-    slope: Setting = 2.0
-    scarcity: Setting = 0.2
-    feedback: Setting = 0.25
-    known_weight: Setting = 0.3
+    level: Setting = 0.29
+    knee: Setting = 3.0
+    slope: Setting = 1.7
+    scarcity: Setting = 0.25
+    feedback: Setting = 0.15
+    begun_weight: Setting = 0.3
     look_weight: Setting = 0.004
     prior_arrivals: Setting = 6.0
     prior_span: Setting = 0.3
-    fade: Setting = 1.8
+    fade: Setting = 1.7
 
     def _arrivals_to_come(self, pace: Pace, looks: float, opened: float, previous: int, time_left: float) -> float:
         window = pace.end - pace.start
         # What is stored all at once at the outset says little of what follows.
         opening = pace.opening_arrivals
         if previous >= 0:
-            prior, prior_span = previous / 2, 0.5
+            prior, prior_span = float(previous), 1.0
         else:
             prior = self.prior_arrivals * min(math.sqrt(window / _WEEK), looks / 50, 1) / (1 + (opening / 10) ** 2)
             prior_span = self.prior_span
@@ -142,23 +147,27 @@ class Pacing(BaseModel):
         """`interval` is the time to the next tick, if known."""
         window, rest = pace.end - pace.start, max(pace.end - pace.position, 1e-6)
         remaining, cap = max(pace.remaining, 1e-3 * unit), max(pace.cap, 1e-3 * unit)
-        if interval >= rest or pace.burst + asked <= 0.005 * remaining * window / rest:
+        # Budget is to spare if it pays for all that is asked at half the even pace, or is renewed for every tick.
+        if interval >= window or pace.burst + asked <= 0.005 * min(remaining * window / rest, 2 * cap):
             return Quote(unit, asked, FREE, math.inf, 0.0)
         opened, previous = pace.opened, pace.previous_arrivals
         if demand.oldest < pace.start and previous < 0:
             opened, previous = pace.start, 0
         even_rest = max(_even_rest(pace, opened), 1e-3 * unit)
         coming = self._arrivals_to_come(pace, cap / unit, opened, previous, rest / window)
-        claims = self.known_weight * demand.waits + self.look_weight * demand.looks + coming + 0.05
+        begun = self.begun_weight * (demand.waits - demand.upcoming) + self.look_weight * demand.looks
+        claims = begun + demand.upcoming + coming + 0.05
         allowance = remaining / unit / claims
         log_price = math.log(self.level) - self.scarcity * math.log(allowance)
         log_price -= math.log1p(math.exp(min(self.slope * math.log(allowance / self.knee), 50)))
         log_price += self.feedback * math.log(even_rest / remaining)
-        price = math.exp(min(max(log_price, -50), 3))
+        # Leftovers are still money, so a modest budget never buys a look that is all but pointless.
+        looks_per_grace = cap / unit * DEFAULT_GRACE.total_seconds() / window
+        price = max(math.exp(min(log_price, 3)), _LEAST_PRICE / (1 + looks_per_grace) ** 4, FREE)
 
         # With more waits than looks, many are always worth the price, so only a limit keeps some budget for later.
         may_lead_by = cap * 0.3 * (cap / unit) / (demand.resources + 1e-3)
-        room = min(0.15 * cap + 3 * unit - pace.burst, may_lead_by + unit - (even_rest - remaining))
+        room = min(0.12 * cap + 3 * unit - pace.burst, may_lead_by + unit - (even_rest - remaining))
         restraint = math.exp(min(max((even_rest - remaining) / (0.1 * even_rest + unit), -4), 30))
         even_gap = rest / (remaining / unit + 0.5) * (1 + demand.waits)
         return Quote(unit, asked, price, max(room, 0) + remaining * interval / rest, even_gap, restraint)

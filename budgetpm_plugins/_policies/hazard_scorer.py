@@ -11,7 +11,6 @@ from budgetpm_plugins._policies.signals import SCALAR, VECTOR, Number, Ops, Sign
 
 Weight = Annotated[float, Field(ge=-1e6, le=1e6)]
 Setting = Annotated[float, Field(gt=0, le=1e3)]
-Power = Annotated[float, Field(gt=0, le=3)]
 
 _LARGEST_LOG_ODDS = 4.0
 _LEAST_WORTH = 1e-20
@@ -40,29 +39,29 @@ class KindModel(BaseModel):
 
 
 class Stakes(BaseModel):
-    """Each outcome adds its weight times a power of its odds to a look's worth."""
+    """What the odds of each outcome add to a look's worth."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    on_time: Setting = 1.0
-    on_time_power: Power = 1.0
+    on_time: Setting
+    power: Annotated[float, Field(gt=0, le=3)] = 1.0
+    """The on-time odds are raised to this."""
     late: Setting
-    late_power: Power = 1.0
 
 
 class Values(BaseModel):
     """The worth of each reason to look. Selected on generated weeks and on watch weeks 1-15."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    open: Stakes = Stakes(late=0.13)
-    scheduled: Stakes = Stakes(on_time=2.4, on_time_power=1.5, late=0.05)
-    numeric: Stakes = Stakes(on_time=0.06, on_time_power=0.75, late=0.12, late_power=0.75)
+    open: Stakes = Stakes(on_time=1.0, late=0.15)
+    scheduled: Stakes = Stakes(on_time=4.2, power=1.7, late=0.07)
+    """The odds climb fast toward the expected time, so an early look is worth less than they say."""
+    numeric: Stakes = Stakes(on_time=0.14, late=0.45)
     """Noticing at all counts for more here, as a reading may cross back before anyone looks."""
-    unripe: Setting = 0.003
+    unripe: Setting = 0.001
     """Share of its worth that a look keeps if a later one would still be on time."""
     last_look: Setting = 0.1
     first_look: Setting = 0.02
-    first_reading: Setting = 0.04
-    """Of learning how far a reading is from its threshold."""
+    """Of the first look at a wait with no expected time."""
 
 
 class Scorer(BaseModel):
@@ -89,7 +88,7 @@ class Scorer(BaseModel):
     def _prospects(self, kind: KindName, wait: Signals, span: Spans, now: Number, ops: Ops) -> tuple[Number, ...]:
         on_time, holds = self.odds(kind, wait, span, now, ops)
         stakes: Stakes = getattr(self.values, kind)
-        return stakes.on_time * on_time**stakes.on_time_power, stakes.late * holds**stakes.late_power, holds
+        return stakes.on_time * on_time**stakes.power, stakes.late * holds, holds
 
     def _prospects_of_many(self, waits: Signals, span: Spans, now: float) -> Any:
         prospects = np.zeros((3, len(waits.since)))
@@ -103,7 +102,7 @@ class Scorer(BaseModel):
 
     def reasons(self, wait: Signals, now: Number, interval: float, ops: Ops) -> tuple[Number, ...]:
         """The parts of a look's worth, in the order of `REASONS`. The next chance to look is `interval` away."""
-        values, where, maximum = self.values, ops.where, ops.maximum
+        values, maximum = self.values, ops.maximum
         span = spans(wait, now, ops)
         grace = span.grace
         if ops is SCALAR:
@@ -120,7 +119,7 @@ class Scorer(BaseModel):
             weight * (ripe * on_time + _LEAST_WORTH),
             weight * ripe * late,
             weight * values.last_look * holds * ((now >= closing) & (wait.checked_at < closing)),
-            weight * (first * where(wait.numeric > 0, values.first_reading, values.first_look) + wait.wants_look),
+            weight * (first * values.first_look + wait.wants_look),
             priority * wait.timed * CERTAIN * (now >= wait.expected_at),
         )
 

@@ -76,9 +76,9 @@ def _allowance(step: Step) -> float:
 
 
 _RULES = (
-    Schedule("periodic", enough=12, steepness=1),
-    Schedule("deadline", enough=6, steepness=2, enough_when_expected=0.5),
-    Schedule("deadline-backoff", enough=3, steepness=3, enough_when_expected=0.3, backoff=1.1),
+    Schedule("periodic", enough=10, steepness=1.25),
+    Schedule("deadline", enough=4, steepness=4, enough_when_expected=0.5),
+    Schedule("deadline-backoff", enough=2.5, steepness=4, enough_when_expected=0.1, backoff=1.4),
 )
 
 

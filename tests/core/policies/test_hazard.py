@@ -9,7 +9,7 @@ import pytest
 from budgetpm_plugins import Deferred
 from tests.core.policies.waiting import MIDNIGHT, Desk
 
-DAY, WEEK = 1440, 10_080
+DAY = 1440
 BELOW_10 = {"field": "level", "op": "<", "value": 10}
 
 
@@ -84,7 +84,7 @@ def test_a_reading_near_its_threshold_is_watched_more_closely():
     desk = Desk("150/week")
     for item in ("near", "far"):
         desk.watch(item, until=BELOW_10, expires=2 * DAY, grace=timedelta(hours=1))
-    desk.tick_until(60)
+    desk.tick_until(65)
     desk.levels = {"near": 20, "far": 180}
     desk.tick_until(DAY)
     assert len(desk.times("near")) > 1.5 * len(desk.times("far"))
@@ -129,6 +129,13 @@ def test_a_restart_with_everything_overdue_does_not_empty_the_budget():
     desk.tick_until(3 * DAY + 6 * 60)
     assert len(desk.looks) <= 45
     assert len({item for item, _ in desk.looks}) == len(desk.looks)
+
+
+def test_leftovers_are_not_burnt_on_pointless_looks():
+    desk = Desk("$5/day", cost="0.10")
+    desk.watch("distant", expected=30 * DAY)
+    desk.tick_until(2 * DAY, every=2)
+    assert 3 <= len(desk.looks) <= 5
 
 
 def test_a_window_no_longer_than_a_tick_is_spent_in_full():
