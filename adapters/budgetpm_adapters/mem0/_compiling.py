@@ -59,7 +59,10 @@ def new_user_turns(mirror: Mirror, messages: Any) -> list[str]:
 def hear(mirror: Mirror, turn: str, said_at: datetime | None, stored: Sequence[Row]) -> Changes:
     """`stored` holds the memories that Mem0 made of the same add."""
     mirror.gate.observe(turn)
-    changes = _commit(mirror, _compile(mirror, mirror.owner, turn, said_at), turn, said_at)
+    compiled = _compile(mirror, mirror.owner, turn, said_at)
+    compiled, too_late = (compiled, []) if said_at is None else _still_ahead(mirror, compiled)
+    changes = _commit(mirror, compiled, turn, said_at)
+    changes.problems += too_late
     for change in changes:
         if change.op == "create":
             sources = [row["id"] for row in stored if row.get("id") and _states(row, turn, change.intention)]
@@ -77,14 +80,13 @@ def scan(mirror: Mirror, rows: Sequence[Row]) -> Changes:
         text = row.get("memory") or ""
         if settled & {row["id"], digest(text)}:
             continue
-        compiled = _compile(mirror, mirror.owner, as_request(text), said_at)
+        compiled, too_late = _still_ahead(mirror, _compile(mirror, mirror.owner, as_request(text), said_at))
+        found.problems += too_late
         wanted = Changes()
         for change in compiled:
             intention = change.intention
             if change.op != "create":
                 wanted += [change] if (intention.created_at or said_at) <= said_at else []
-            elif is_over(intention, now):
-                found.problems.append(Problem("refused", "Its time has passed.", intention.text))
             elif not any(repeats(intention, record.intention) for record in known):
                 wanted.append(change)
         wanted.problems += compiled.problems if wanted else []
@@ -142,6 +144,14 @@ def revise(mirror: Mirror, entries: Sequence[Entry], row_id: str, before: str, a
             entry.record = replace(entry.record, words=after)
             mirror.mark(entry.record.intention.id)
     return done
+
+
+def _still_ahead(mirror: Mirror, compiled: Changes) -> tuple[Changes, list[Problem]]:
+    """Importing last year's conversations must not set off last year's reminders."""
+    now = mirror.gate._engine.moment(mirror.gate._engine.now())
+    over = [change for change in compiled if change.op == "create" and is_over(change.intention, now)]
+    problems = [Problem("refused", "Its time has passed.", change.intention.text) for change in over]
+    return Changes([change for change in compiled if change not in over], compiled.problems), problems
 
 
 def _counterpart(intention: Intention, entries: Sequence[Entry], *, only_choice: bool) -> Entry | None:

@@ -54,6 +54,10 @@ class Mirror:
         self._stale[intention_id] = None
 
     @property
+    def is_open(self) -> bool:
+        return any(entry.record.is_open for entry in list(self.entries.values()))
+
+    @property
     def is_stale(self) -> bool:
         return bool(self._stale)
 

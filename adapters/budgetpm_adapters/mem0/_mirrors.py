@@ -3,7 +3,7 @@
 import math
 import threading
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
@@ -12,8 +12,8 @@ from budgetpm_adapters.mem0 import _compiling
 from budgetpm_adapters.mem0._mirror import Entry, Mirror, records_in
 from budgetpm_adapters.mem0._record import GATE_KEY, STATUS_KEY, NewerRecord, Record
 from budgetpm_adapters.mem0._rows import Row, Rows
-from budgetpm_adapters.mem0._scopes import Ids, ids_named, name_of
-from budgetpm_plugins import Gate
+from budgetpm_adapters.mem0._scopes import Ids, ids_named, name_of, reaches
+from budgetpm_plugins import Firing, Gate, Intention, Notice
 from budgetpm_plugins._engine.engine import LOG
 from budgetpm_plugins._stores.base import Scope
 
@@ -33,6 +33,7 @@ class Mirrors:
         self._restore_at = -math.inf
         self._restoring = threading.Lock()
         self._mirrors: dict[str, Mirror] = {}
+        self._by_user: dict[str | None, list[Mirror]] = {}
         self._budgets: dict[str, Gate] = {}
         self._stale: dict[str, None] = {}
         self._lock = threading.RLock()
@@ -51,13 +52,16 @@ class Mirrors:
             if name not in self._mirrors:
                 gate = self._budget_for(ids).scoped(name, share_budget=True)
                 self._mirrors[name] = Mirror(ids, gate, self.rows, self.namespace)
+                self._by_user.setdefault(ids.get("user_id"), []).append(self._mirrors[name])
             return self._mirrors[name]
 
-    def adopt_owners(self) -> None:
-        """Makes a mirror for each scope that only the gate's store knows so far."""
-        for gate in self.budgets():
-            for item in (*gate.intentions(), *gate.firings()):
-                self._owned_by(item.owner)
+    def reached(self, wanted: Sequence[Ids]) -> list[Mirror]:
+        found = (one for ids in wanted for one in self._by_user.get(ids.get("user_id"), ()) if reaches(ids, one.ids))
+        return list(dict.fromkeys(found))
+
+    def adopt(self, items: Iterable[Intention | Firing | Notice]) -> set[Mirror]:
+        """The mirrors of their owners, among them scopes that only another process has served so far."""
+        return {mirror for owner in {item.owner for item in items} if (mirror := self._owned_by(owner))}
 
     def touch(self, mirror: Mirror) -> None:
         """It may have something to write."""
@@ -77,8 +81,11 @@ class Mirrors:
     def opened(self, mirror: Mirror, *, reread: bool = False) -> Iterator[Mirror]:
         with mirror.lock:
             try:
-                if reread or mirror.gate._engine.now() - mirror.read_at >= _REREAD_SECONDS:
+                if reread:
                     _apply_edits(mirror, mirror.read())
+                elif mirror.gate._engine.now() - mirror.read_at >= _REREAD_SECONDS:
+                    with _logging_failure("a scope's intentions could not be read from Mem0 yet"):
+                        _apply_edits(mirror, mirror.read())
                 yield mirror
             finally:
                 self.touch(mirror)

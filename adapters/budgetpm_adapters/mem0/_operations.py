@@ -12,6 +12,7 @@ from budgetpm_adapters.mem0._results import with_changes, with_news, without_hid
 from budgetpm_adapters.mem0._rows import Row, rows_in
 from budgetpm_adapters.mem0._scopes import ID_KEYS, WILDCARD, Ids, ids_in, includes, reaches, selections
 from budgetpm_plugins import Firing, Gate, InputError, Intention, Notice
+from budgetpm_plugins._hosts import inbox
 from budgetpm_plugins._intentions.model import Changes
 
 
@@ -58,11 +59,12 @@ class Operations:
     def search(self, *args: Any, **kwargs: Any) -> Any:
         wanted = selections(_options(args, kwargs).get("filters"))
         reply = self._rows.call("search", *args, **kwargs)
-        mirrors = self._reached(wanted)
+        budgets = self._budgets_of(self._opened(wanted))
         if self._tick_on_search:
-            self._tick({id(mirror.gate._engine): mirror.gate for mirror in mirrors}.values())
+            self._tick(budgets)
+        with_news_waiting = self.mirrors.adopt(item for gate in budgets for item in inbox.waiting(gate._engine, None))
         news: list[tuple[Ids, Firing | Notice]] = []
-        for mirror in mirrors:
+        for mirror in filter(with_news_waiting.__contains__, self.mirrors.reached(wanted)):
             with self._shown_lock:
                 for item in take_news(mirror.gate, self._shown):
                     news.append((mirror.ids, item))
@@ -109,7 +111,12 @@ class Operations:
         return reply
 
     def intentions(self, **ids: Any) -> list[Intention]:
-        return [intention for mirror in self._reached([checked_ids(ids)]) for intention in mirror.gate.intentions()]
+        wanted = [checked_ids(ids)]
+        self._opened(wanted)
+        pending = [intention for gate in self.mirrors.budgets() for intention in gate.intentions()]
+        self.mirrors.adopt(pending)
+        owners = {mirror.owner for mirror in self.mirrors.reached(wanted)}
+        return [intention for intention in pending if intention.owner in owners]
 
     def scan(self, **ids: Any) -> Changes:
         wanted, found = checked_ids(ids), Changes()
@@ -134,7 +141,7 @@ class Operations:
         with self._shown_lock:
             self._shown.pop(key, None)
         for gate in self.mirrors.budgets():
-            if any(offered.id == key for offered in (*gate.firings(), *gate.notices())):
+            if any(offered.id == key for offered in gate.firings()) or any(one.id == key for one in gate.notices()):
                 gate.ack(key)
 
     def sync(self) -> None:
@@ -152,15 +159,22 @@ class Operations:
                 gate.tick()
             gate.judge()
 
-    def _reached(self, wanted: list[Ids]) -> list[Mirror]:
-        for ids in wanted:
-            if named := {key: value for key, value in ids.items() if value != WILDCARD}:
-                self.mirrors.of(named)
-        mirrors = [mirror for mirror in self.mirrors.all() if any(reaches(ids, mirror.ids) for ids in wanted)]
+    def _opened(self, wanted: list[Ids]) -> list[Mirror]:
+        """The scopes that are named or have something open. A user's finished runs cost no calls."""
+        literal = (
+            {key: value for key, value in ids.items() if value != WILDCARD or key == "user_id"} for ids in wanted
+        )
+        named = [self.mirrors.of(ids) for ids in literal if ids]
+        mirrors = list(dict.fromkeys([*named, *(mirror for mirror in self.mirrors.reached(wanted) if mirror.is_open)]))
         for mirror in mirrors:
             with self.mirrors.opened(mirror):
                 pass
         return mirrors
+
+    @staticmethod
+    def _budgets_of(mirrors: list[Mirror]) -> list[Gate]:
+        """One gate for each budget that they spend."""
+        return list({mirror.gate._engine.name: mirror.gate for mirror in reversed(mirrors)}.values())
 
     def _ack_shown(self, ids: Ids) -> None:
         """An add ends the exchange that a search began, so what that search brought up has been delivered."""
@@ -209,7 +223,8 @@ class Operations:
         """None means every scope."""
         for ids in filter(None, wanted or ()):
             self.mirrors.of(ids)
-        self.mirrors.adopt_owners()
+        for gate in self.mirrors.budgets():
+            self.mirrors.adopt([*gate.intentions(), *gate.firings()])
         for mirror in self.mirrors.all():
             with mirror.lock:
                 if wanted is None or any(includes(ids, mirror.ids) for ids in wanted):

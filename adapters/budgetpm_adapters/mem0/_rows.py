@@ -4,7 +4,7 @@ import asyncio
 import inspect
 import threading
 from collections.abc import Coroutine, Mapping
-from concurrent.futures import CancelledError, wait
+from concurrent.futures import wait
 from contextlib import AbstractContextManager, nullcontext
 from itertools import count
 from typing import Any
@@ -58,8 +58,8 @@ class Rows:
         future = asyncio.run_coroutine_threadsafe(coroutine, loop)
         while not future.done():
             wait([future], _LOOP_CHECK_SECONDS)
-            if loop.is_closed() and not future.done():
-                raise CancelledError("the event loop closed")
+            if not loop.is_running():
+                future.cancel()
         return future.result()
 
     def get(self, row_id: str) -> Row | None:

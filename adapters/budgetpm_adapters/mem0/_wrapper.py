@@ -4,7 +4,7 @@ import asyncio
 import contextvars
 import functools
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Self, TypeVar
 
 from budgetpm_adapters.mem0._operations import Operations, checked_ids
@@ -18,6 +18,7 @@ _EXTENDED = frozenset(
 )
 _READING_ROWS = frozenset({"get", "history"})
 _CONCURRENT_CALLS = 64
+_WRITE_WAIT_SECONDS = 5.0
 
 
 class _Gated:
@@ -158,7 +159,8 @@ class AsyncGatedMemory(_Gated):
         try:
             loop = asyncio.get_running_loop()
         except RuntimeError:
-            self._operations.mirrors.flush_quietly()
+            # Not for ever: the loop that the write needs may itself be waiting for this thread.
+            wait([self._threads.submit(self._operations.mirrors.flush_quietly)], _WRITE_WAIT_SECONDS)
             return
         task = loop.create_task(self._flush_to_the_end())
         self._flushing.add(task)

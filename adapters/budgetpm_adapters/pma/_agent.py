@@ -114,7 +114,7 @@ class MemoryAgent:
         """Each alone, so that one broken call does not take the others with it."""
         function = getattr(call, "function", call)
         action = str(getattr(function, "name", "")).removeprefix("memory_")
-        arguments = getattr(function, "arguments", None) or getattr(function, "args", None)
+        arguments: Any = getattr(function, "arguments", None) or getattr(function, "args", None)
         try:
             value = (json.loads(arguments) if isinstance(arguments, str) else arguments)[_ACTIONS[action][0]]
         except (ValueError, LookupError, TypeError):

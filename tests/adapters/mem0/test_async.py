@@ -1,4 +1,5 @@
 import asyncio
+import threading
 
 from tests.adapters.local_mem0 import fired
 
@@ -54,3 +55,15 @@ def test_a_firing_after_the_loop_has_ended_is_still_written(program, clock):
     clock.advance(days=2)
     memory.gate.ack(*memory.gate.tick())
     assert program.start().tick() == []
+
+
+async def test_a_thread_that_the_loop_waits_for_can_end_an_intention(program, monkeypatch):
+    monkeypatch.setattr("budgetpm_adapters.mem0._wrapper._WRITE_WAIT_SECONDS", 0.05)
+    memory = program.start(asynchronous=True)
+    await memory.add(CALL, **ANA, infer=False)
+    worker = threading.Thread(target=memory.gate.cancel, args=[memory.gate.intentions()[0].id], daemon=True)
+    worker.start()
+    worker.join(10)
+    assert not worker.is_alive()
+    await memory.sync()
+    assert program.start().gate.intentions() == []

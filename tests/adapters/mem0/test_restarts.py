@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from budgetpm_adapters.mem0 import gate_memory
 from budgetpm_plugins import Gate, InputError
 from tests.adapters.local_mem0 import actions, fired
 
@@ -27,7 +28,9 @@ def test_tomorrow_is_the_day_after_it_was_said(program, clock, settings):
 def test_a_backdated_add_counts_from_its_own_date(program):
     memory = program.start()
     memory.add(CALL, **ANA, infer=False, metadata={"created_at": "2026-03-01T20:00:00+00:00"})
-    assert memory.intentions(**ANA)[0].due_at == datetime(2026, 3, 2, 14, tzinfo=UTC)
+    reply = memory.add(CALL, **ANA, infer=False, metadata={"created_at": "2025-03-01T20:00:00+00:00"})
+    assert reply["budgetpm"] == {"changes": [], "problems": [{"kind": "refused", "message": "Its time has passed."}]}
+    assert [intention.due_at for intention in memory.intentions(**ANA)] == [datetime(2026, 3, 2, 14, tzinfo=UTC)]
 
 
 @pytest.mark.parametrize("ending", ["tick", "run", "cancel"])
@@ -140,3 +143,24 @@ def test_an_ending_that_a_durable_store_has_since_forgotten_is_still_final(progr
     for intention in [*elsewhere.intentions(), *(elsewhere.watch("Nap", cue=cue) for cue in "ab")]:
         elsewhere.cancel(intention.id)
     assert program.start(store=store).intentions(**ANA) == []
+
+
+def test_workers_on_one_store_see_each_others_scopes_and_keep_one_row(program, tmp_path, clock):
+    store = f"sqlite:///{tmp_path}/gate.db"
+    first, second = program.start(store=store), gate_memory(program.raw, "1000/day", store=store, clock=clock)
+    first.add(CALL, **ANA, run_id="7", infer=False)
+    clock.advance(days=2)
+    assert fired(second.search("hello", filters=ANA)) == ["call the plumber"]
+    assert fired(first.search("hello", filters=ANA)) == [], "the second is delivering it"
+    second.add("Thanks", **ANA, infer=False)
+    rows = program.raw.get_all(filters={**ANA, "budgetpm_gate": "default"}, show_expired=True)["results"]
+    assert [row["metadata"]["budgetpm_status"] for row in rows] == ["fired"]
+
+
+def test_a_store_that_cannot_list_our_rows_does_not_break_add_or_search(program, clock, monkeypatch, caplog):
+    monkeypatch.setattr(program.open(), "get_all", lambda **_: 1 / 0)
+    memory = gate_memory(program.raw, "5/day", clock=clock)
+    memory.add(CALL, **ANA, infer=False)
+    clock.advance(days=2)
+    assert fired(memory.search("hello", filters=ANA)) == ["call the plumber"]
+    assert "could not be read" in caplog.text

@@ -44,7 +44,7 @@ class Actor(AgentMiddleware[Any, Any, Any]):
         """`recalled` is in order of importance, as its end is cut first."""
         self._turn, self._recalled, self._ask, self._answer, self._rounds = turn, list(recalled), ask, None, 0
         self._agent.invoke({"messages": [HumanMessage(turn.text)]}, {"max_concurrency": 1})
-        answer = self._answer or []
+        answer: list[str] = self._answer or []
         self._history.append((turn, [HumanMessage(turn.text), AIMessage(" ".join(answer) or "(nothing)")]))
         if self._turns_kept is not None:
             del self._history[: -self._turns_kept]
@@ -97,9 +97,10 @@ class Actor(AgentMiddleware[Any, Any, Any]):
         return StructuredTool(name=name, description=description, func=finish, args_schema=schema, return_direct=True)
 
     def _query_tool(self, channels: tuple[str, ...]) -> BaseTool:
+        name: Any = Literal[channels]
         return StructuredTool(
             name=view.QUERY,
             description="Read a channel's present state or news.",
             func=lambda channel: self._ask(channel),
-            args_schema=create_model(view.QUERY, channel=(Literal[channels], ...)),
+            args_schema=create_model(view.QUERY, channel=(name, ...)),
         )

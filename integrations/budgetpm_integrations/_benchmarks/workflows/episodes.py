@@ -13,10 +13,10 @@ from budgetpm_integrations._benchmarks.goodai.loader import load_definitions
 from budgetpm_integrations._benchmarks.goodai.scoring import score
 from budgetpm_integrations._benchmarks.pmbench.generator import SPLITS, generate_week
 from budgetpm_integrations._benchmarks.pmbench.loader import load_scenario
-from budgetpm_integrations._benchmarks.pmbench.scenario import CLOCK, Scenario
+from budgetpm_integrations._benchmarks.pmbench.scenario import Scenario
 from budgetpm_integrations._benchmarks.pmbench.scorer import Score
 from budgetpm_integrations._benchmarks.pmbench.simulator import play
-from budgetpm_integrations._benchmarks.pmbench.view import MAX_PICKS, Briefing
+from budgetpm_integrations._benchmarks.pmbench.view import CLOCK, MAX_PICKS, Briefing
 from budgetpm_integrations._benchmarks.workflows.view import Respond, Setting, Turn
 from budgetpm_plugins._errors import InputError
 

@@ -77,7 +77,9 @@ def _play_step(messages: Sequence[Message]) -> dict[str, Any]:
     channels = _CHANNELS.search(system)
     step = weeks.Step(read_prompt(messages), tuple(channels[1].split(", ")) if channels else ())
     queries = step.queries() if f'"name": "{view.QUERY}"' in system else []
-    return _calls(*([(view.QUERY, {"channel": name}) for name in queries] or [(view.ACT, {"handles": step.picks()})]))
+    if queries:
+        return _calls(*((view.QUERY, {"channel": name}) for name in queries))
+    return _calls((view.ACT, {"handles": step.picks()}))
 
 
 def _extract(request: str) -> dict[str, Any]:
