@@ -18,7 +18,7 @@ _FEW = 16
 _NO_DEMAND = Demand()
 _DEMAND_MOMENTS = 200
 """Demand is reckoned at this many fixed moments of an episode, so that it need not be for every call."""
-_FIRST_GAPS = (0.25, 0.25, 0.5, 1.0)
+_FIRST_GAPS = (0.3, 0.3, 1.0)
 """The first repeats of a look that no intention explains come sooner, as many such waits are short."""
 
 
@@ -74,7 +74,14 @@ def _neglect(wait: Signals, step: Step, now: float, ops: Ops) -> Number:
 
 def _even_gap(wait: Signals, cost: float, quote: Quote) -> float:
     share = _FIRST_GAPS[min(int(wait.checks), len(_FIRST_GAPS) - 1)]
-    return max(quote.even_gap * quote.restraint * share * cost / quote.unit, 1e-6)
+    gap = quote.even_gap * cost / quote.unit
+    # A surplus is not spent on looks closer than a grace, which would catch nothing more in time.
+    return max(share * max(gap * quote.restraint, min(gap, wait.grace)), 1e-6)
+
+
+def _held_back(wait: Signals, now: float, quote: Quote) -> float:
+    """A look that no intention explains may go on for ever, so with age it keeps closer to an even pace."""
+    return float(max(quote.restraint, 1.0) ** (0.5 + 2 * _rising((now - wait.since) / (16 * wait.grace))))
 
 
 def _likely_moments(wait: Wait, cost: float, step: Step, quote: Quote) -> set[float]:
@@ -187,10 +194,9 @@ class Hazard(Policy):
                 overdue = (1 - signals.timed) * _rising(unseen / max((step.pace.end - step.pace.start) / 2, 4))
                 signals = _in_steps(signals, unseen, now)
             elif wait.intention is None:
-                # Nothing says when it will end, so it may run only a little ahead of an even pace.
                 unseen = max(now - max(signals.checked_at, signals.since), 0.0)
                 overdue = _rising(unseen / _even_gap(signals, cost, quote))
-                scale, floor = scale / max(quote.restraint, 1.0) ** 4, "even_pace"
+                scale, floor = scale / _held_back(signals, now, quote), "even_pace"
             else:
                 overdue = _neglect(signals, step, now, SCALAR)
             for name, part in zip(REASONS, self.file.reasons(signals, now, interval, SCALAR), strict=True):

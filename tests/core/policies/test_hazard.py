@@ -164,6 +164,17 @@ def test_an_agent_with_no_watch_gets_its_looks_spread_over_the_day(pollers):
     assert min(Counter(item for item, _ in desk.looks).values()) >= 30 // pollers
 
 
+def test_jobs_polled_with_no_watch_are_seen_in_time_when_the_budget_allows():
+    desk, delays = Desk("120/day"), []
+    for number in range(8):
+        desk.tick_until(180 * number)
+        done = desk.minute + 70 + 11 * number
+        while not desk.looks or desk.looks[-1][1] < done:
+            desk.poll_until(desk.minute + 5, [f"job {number}"], every=5)
+        delays.append(desk.looks[-1][1] - done)
+    assert max(delays) <= 15
+
+
 @pytest.mark.parametrize("watched", [False, True])
 def test_a_deferral_foretells_the_next_look(watched):
     desk = Desk("60/week")
