@@ -92,7 +92,7 @@ def _likely_moments(wait: Wait, cost: float, step: Step, quote: Quote) -> set[fl
     seen = max(signals.checked_at, signals.since)
     if wait.intention is None:
         paced = seen + _even_gap(signals, cost, quote)
-        return {min(seen + signals.grace, paced), paced}
+        return {min(seen + graces * signals.grace, paced) for graces in (1, 2, 4)} | {paced}
     landmark, stride = now, max(signals.grace, (now - seen) / 2)
     moments = {seen + signals.grace}
     if signals.expected_at > now:
