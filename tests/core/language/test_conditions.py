@@ -16,6 +16,8 @@ def local(moment):
     [
         ("Pay the invoice once the goods arrive", "Pay the invoice", "the goods arrive", False),
         ("when it rains close the garage", "close the garage", "it rains", False),
+        ("Once the gift arrives, send a thank you", "send a thank you", "the gift arrives", False),
+        ("Ring Al when the bus stops, thank you", "Ring Al", "the bus stops", False),
         ("if the door opens then flash the lamp", "flash the lamp", "the door opens", False),
         ("remind me when I reach the depot to sign out", "sign out", "I reach the depot", False),
         ("Any time I yawn, say: 'It&#x27;s late. Go to bed.'", "say: 'It's late. Go to bed.'", "I yawn", True),
