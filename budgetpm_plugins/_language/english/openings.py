@@ -17,7 +17,8 @@ _COURTESY = re.compile(
     rf"{WANT}(?: for)? you to|your (?:task|job) is to|let's|help me(?= set| to set)(?: to)?)[,!:]? ){{1,8}}"
 )
 _THANKS = re.compile(
-    r"(?:(?<!\ba)(?<!\bsay)(?<!\bmy),? \b(?:please|thanks|thank you|if (?:possible|you can|you could|you don't mind)|will you|would you)"
+    r"(?:(?<!\ba)(?<!\bsay)(?<!\bmy),? "
+    r"\b(?:please|thanks|thank you|if (?:possible|you can|you could|you don't mind)|will you|would you)"
     r"|, (?:ok|okay|olly|alexa))$"
 )
 _DUTY = re.compile(
