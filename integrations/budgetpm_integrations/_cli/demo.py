@@ -26,7 +26,7 @@ def demo(
     notes = [
         f"The model is scripted, not an LLM: in {loop}, it asks after every open watch every 5 minutes.",
         "On time is within 15 minutes of a landing, or 60 of the weather turning.",
-        "One week is a small sample: docs/watches.md has fifteen.",
+        "One week is too few to tell the last two rows apart; docs/watches.md compares them on fifteen.",
         CREDIT,
     ]
     if not langchain:
@@ -37,7 +37,9 @@ def demo(
         rows = [{"agent": label, **vars(tally)} for label, tally in results.items()]
         print_json("demo", {"cap": cap, "rows": rows, "notes": notes})
         return
-    say(f"\n{len(week.watches)} watches on real flights and weather, and {cap} checks for the week\n", "bold")
+    say("")
+    say(f"{len(week.watches)} watches on real flights and weather, and {cap} checks for the week", "bold")
+    say("")
     print_table(
         ("Agent", "Checks spent", "On time", "Noticed"),
         (
