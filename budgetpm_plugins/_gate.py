@@ -148,12 +148,13 @@ class Gate:
 
     def update(self, intention_id: str, **changes: Any) -> Intention:
         """Changes a pending intention. Takes the arguments of `watch`; a new trigger replaces the old one."""
-        intention = editing.drafted(self._engine, changes, self._find(intention_id))
-        return editing.commit(self._engine, Change("update", intention), self._owner)
+        return editing.update(self._engine, intention_id, changes, self._owner)
 
     def cancel(self, intention_id: str) -> Intention:
         """One that has already ended is returned as it is."""
-        return editing.commit(self._engine, Change("cancel", self._find(intention_id)), self._owner)
+        with self._engine.scope.reading as state:
+            intention = editing.find(state, intention_id, self._owner)
+        return editing.commit(self._engine, Change("cancel", intention), self._owner)
 
     def intentions(self, *, ended: bool = False) -> list[Intention]:
         """The pending ones, oldest first; with `ended`, those that recently fired, expired or were cancelled."""
@@ -267,12 +268,6 @@ class Gate:
 
     def _sees(self, item: Intention | Firing | Notice) -> bool:
         return self._owner in (None, item.owner)
-
-    def _find(self, intention_id: str) -> Intention:
-        if not isinstance(intention_id, str):
-            raise InputError(f"expected an intention's id; got {type(intention_id).__name__}")
-        with self._engine.scope.reading as state:
-            return editing.find(state, intention_id, self._owner)
 
     def _tick(self, runner: Runner) -> list[Firing]:
         monitor.tick(self._engine, runner, self._owner)

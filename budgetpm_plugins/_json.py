@@ -44,7 +44,14 @@ def compact_encoder(default: Callable[[Any], Any], *, sort_keys: bool) -> Callab
     return lambda value: "".join(chunks(value, 0))
 
 
+def _as_plain_reply(value: Any) -> Any:
+    """An object's address would make every reply differ from the last."""
+    plain = _as_plain(value)
+    return f"<{type(value).__name__}>" if isinstance(plain, str) and f"0x{id(value):x}" in plain.lower() else plain
+
+
 _encode = compact_encoder(_as_plain, sort_keys=True)
+_encode_reply = compact_encoder(_as_plain_reply, sort_keys=True)
 
 
 def _repaired(value: Any, depth: int) -> Any:
@@ -58,15 +65,19 @@ def _repaired(value: Any, depth: int) -> Any:
     return [_repaired(item, depth - 1) for item in value]
 
 
-def canonical_json(value: Any) -> str:
+def canonical_json(value: Any, encode: Callable[[Any], str] = _encode) -> str:
     """Equal values give equal text. Never raises: a call must not fail over its bookkeeping."""
     try:
-        return _encode(value)
+        return encode(value)
     except Exception:
         try:
-            return _encode(_repaired(value, depth=6))
+            return encode(_repaired(value, depth=6))
         except Exception:
             return _encode(f"<{type(value).__name__}>")
+
+
+def reply_json(reply: Any) -> str:
+    return canonical_json(reply, _encode_reply)
 
 
 def bounded_json(text: str) -> str:

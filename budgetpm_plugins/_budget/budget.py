@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
 from decimal import Decimal
 
-from budgetpm_plugins._budget.amounts import CURRENCIES, ZERO, Amount, multiply, parse_amount, parse_count
+from budgetpm_plugins._budget.amounts import CURRENCIES, ZERO, Amount, multiply, parse_amount, parse_count, subtract
 from budgetpm_plugins._errors import InputError
 
 UNITS = ("minute", "hour", "day", "week", "month")
@@ -32,6 +32,12 @@ class Budget:
     def key(self) -> str:
         """Gates that name the same scope and window share one ledger, each holding it to its own amount."""
         return f"{self.currency}/{self.unit or self.steps}"
+
+    @property
+    def dearest_check(self) -> Decimal:
+        """The highest price that could ever be paid without urgency."""
+        ordinary = subtract(self.amount, self.reserve)
+        return ordinary if self.max_cost_per_step is None else min(ordinary, self.max_cost_per_step)
 
     def __str__(self) -> str:
         return f"{self.currency}{self.amount:f}" + (f"/{self.unit}" if self.unit else f" per {self.steps} steps")

@@ -41,6 +41,9 @@ def current_ledger(stored: Ledger | None, budget: Budget, now: float, zone: tzin
         if stored is not None and now < stored.end:
             return stored
         start, end = window_around(now, budget.unit, zone)
+        if stored is not None and start < stored.end:
+            # Another zone drew the last window. One long window bridges the two, so that none is ever short.
+            start, end = stored.end, window_around(end, budget.unit, zone)[1]
         position = now
     else:
         if stored is not None and (stored.total_steps < stored.end or not new_step):

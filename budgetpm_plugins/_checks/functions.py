@@ -23,7 +23,7 @@ class FunctionArguments:
     """Between a function's own arguments and the named, storable form that identifies a resource."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function: Any = function
+        self.function: Any = function
         self._signature = inspect.signature(function)
         self._parameters = self._signature.parameters
 
@@ -52,7 +52,7 @@ class FunctionArguments:
 
     def call(self, stored: dict[str, Any]) -> Any:
         args, kwargs = self._spread({name: self._restored(name, value) for name, value in stored.items()})
-        return self._function(*args, **kwargs)
+        return self.function(*args, **kwargs)
 
     def schema(self) -> dict[str, Any]:
         named = [item for item in self._parameters.values() if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD)]
@@ -61,7 +61,7 @@ class FunctionArguments:
 
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    schema: dict[str, Any] = TypeAdapter(self._function).json_schema()
+                    schema: dict[str, Any] = TypeAdapter(self.function).json_schema()
                 if "properties" in schema:
                     return schema
             except Exception:  # Any annotation is allowed here; the names alone still let the compiler bind.
@@ -78,7 +78,7 @@ class FunctionArguments:
         from pydantic import PydanticUserError, TypeAdapter
 
         try:
-            hints = get_type_hints(self._function)
+            hints = get_type_hints(self.function)
         except (NameError, TypeError):
             hints = {}
         validators = {}
@@ -105,7 +105,7 @@ class FunctionArguments:
         return tuple(args), kwargs
 
     def as_check(self, *, name: str, cost: Decimal, kind: Kind, description: str, timeout: float | None) -> Check:
-        awaited = _is_async(self._function)
+        awaited = _is_async(self.function)
         return Check(
             name=name,
             cost=cost,

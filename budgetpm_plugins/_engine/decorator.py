@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, ParamSpec, Protocol, TypeVar, overload
 
 from budgetpm_plugins._budget.amounts import Amount, parse_amount
-from budgetpm_plugins._checks.check import Kind
+from budgetpm_plugins._checks.check import Check, Kind
 from budgetpm_plugins._checks.functions import FunctionArguments
 from budgetpm_plugins._engine import interception
 from budgetpm_plugins._engine.decision import Deferred
@@ -29,6 +29,18 @@ class CheckDecorator(Protocol):
     def __call__(self, function: Callable[P, T], /) -> Callable[P, T | Deferred]: ...
 
 
+def _is_another_function(check: Check | None, function: Callable[..., Any]) -> bool:
+    """The same definition run again, as in a notebook, is not."""
+    arguments = check and getattr(check.normalise, "__self__", None)
+    if not isinstance(arguments, FunctionArguments) or arguments.function == function:
+        return False
+    known, new = (
+        (item.__module__, getattr(item, "__qualname__", None), id(getattr(item, "__self__", None)))
+        for item in (arguments.function, function)
+    )
+    return known != new or function.__name__ == "<lambda>"
+
+
 def check_decorator(
     engine: Engine, *, cost: Amount, name: str | None, kind: Kind, description: str | None, timeout: Duration | None
 ) -> CheckDecorator:
@@ -48,6 +60,8 @@ def check_decorator(
             description=description or inspect.getdoc(function) or "",
             timeout=seconds,
         )
+        if name is None and _is_another_function(engine.checks.get(check.name), function):
+            raise InputError(f"another function is already the check {check.name!r}; tell them apart with name=")
         engine.checks[check.name] = check
 
         def gated(*args: Any, **kwargs: Any) -> Any:

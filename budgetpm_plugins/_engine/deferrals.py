@@ -34,8 +34,10 @@ def _why_unaffordable(engine: Engine, ledger: Ledger, check: Check) -> str:
 
 
 def _next_check(engine: Engine, ledger: Ledger, now: float, candidate: Candidate, reason: str) -> float | None:
+    if candidate.check.cost > engine.budget.dearest_check:
+        return None
     if reason == "budget":
-        return ledger.end if engine.budget.unit and candidate.check.cost <= engine.budget.amount else None
+        return ledger.end if engine.budget.unit else None
     if reason in ("backoff", "retry_after") and candidate.reading is not None:
         return max(candidate.reading.backoff_until, candidate.reading.retry_at)
     return now if reason == "step_limit" else None

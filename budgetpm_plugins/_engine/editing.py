@@ -9,7 +9,7 @@ from budgetpm_plugins import _limits
 from budgetpm_plugins._engine.engine import LOG, Engine
 from budgetpm_plugins._engine.lifecycle import close, store_intention
 from budgetpm_plugins._errors import InputError
-from budgetpm_plugins._intentions.model import Change, Changes, Intention, Problem
+from budgetpm_plugins._intentions.model import DEFAULT_GRACE, Change, Changes, Intention, Problem
 from budgetpm_plugins._intentions.specs import (
     grouped,
     parse_args,
@@ -19,7 +19,7 @@ from budgetpm_plugins._intentions.specs import (
     parse_time,
     parse_trigger,
 )
-from budgetpm_plugins._intentions.triggers import At, Group, OnReply, Trigger, leaves
+from budgetpm_plugins._intentions.triggers import At, Every, Group, OnReply, Trigger, leaves
 from budgetpm_plugins._stores.state import State
 
 _TRIGGER_KEYS = ("tool", "args", "until", "at", "every", "cue", "turn")
@@ -50,13 +50,15 @@ def _trigger(engine: Engine, given: Mapping[str, Any], before: Trigger | None) -
 def drafted(engine: Engine, given: Mapping[str, Any], before: Intention | None = None) -> Intention:
     """An intention from the arguments of `watch`, or `before` with those of `update` applied."""
     fields: dict[str, Any] = {"trigger": _trigger(engine, given, before.trigger if before else None)}
+    if before is not None and any(isinstance(leaf, Every) for leaf in leaves(before.trigger)):
+        fields["repeat"] = False  # It was implied, and will be again if the new trigger recurs.
     for key, value in given.items():
         if key in _TIMES:
             fields[key] = None if value is None else parse_time(value, key, engine.zone)
         elif key == "action":
             fields[key] = parse_text(value, key)
         elif key == "grace":
-            fields[key] = parse_duration(value, key)
+            fields[key] = DEFAULT_GRACE if value is None else parse_duration(value, key)
         elif key in ("priority", "miss_cost"):
             fields[key] = parse_share(value, key)
         elif key == "repeat":
@@ -75,6 +77,8 @@ def drafted(engine: Engine, given: Mapping[str, Any], before: Intention | None =
 
 def find(state: State, intention_id: str, owner: str | None) -> Intention:
     """Pending or recently ended. Another owner's intention is as unknown as none."""
+    if not isinstance(intention_id, str):
+        raise InputError(f"expected an intention's id; got {type(intention_id).__name__}")
     intention = state.intentions.get(intention_id) or state.closed.get(intention_id)
     if intention is None or owner not in (None, intention.owner):
         raise InputError(f"there is no intention with the id {intention_id!r}")
@@ -84,7 +88,9 @@ def find(state: State, intention_id: str, owner: str | None) -> Intention:
 def _apply(engine: Engine, state: State, change: Change, owner: str | None, now: float) -> Change | None:
     intention = change.intention
     if change.op == "create":
-        if intention.id in state.intentions or intention.id in state.closed:
+        if known := state.intentions.get(intention.id) or state.closed.get(intention.id):
+            if owner not in (None, known.owner):
+                raise InputError(f"the id {intention.id!r} is taken; owners who share a budget share one set of ids")
             return None
         return Change("create", store_intention(engine, state, replace(intention, owner=owner or ""), now))
     stored = find(state, intention.id, owner)
@@ -101,9 +107,29 @@ def commit(engine: Engine, change: Change, owner: str | None) -> Intention:
         now = engine.now()
         done = _apply(engine, state, change, owner, now)
         intention = done.intention if done else find(state, change.intention.id, owner)
-    if done is not None and engine.recorder is not None:
-        engine.recorder.change(engine.name, engine.moment(now), done)
+    if done is not None:
+        _report(engine, done, now)
     return intention
+
+
+def update(engine: Engine, intention_id: str, changes: Mapping[str, Any], owner: str | None) -> Intention:
+    """Reads and writes in one transaction, so that two updates of different fields both hold."""
+    with engine.scope.writing as state:
+        now = engine.now()
+        draft = drafted(engine, changes, find(state, intention_id, owner))
+        done = _apply(engine, state, Change("update", draft), owner, now)
+    assert done is not None
+    _report(engine, done, now)
+    return done.intention
+
+
+def _report(engine: Engine, change: Change, now: float) -> None:
+    if engine.recorder is not None:
+        engine.recorder.change(engine.name, engine.moment(now), change)
+    for leaf in leaves(change.intention.trigger) if change.op != "cancel" else ():
+        check = engine.checks.get(leaf.tool) if isinstance(leaf, OnReply) else None
+        if check is not None and check.cost > engine.budget.dearest_check:
+            LOG.warning("the monitor can never afford %s: it costs more than one step may spend", check.name)
 
 
 def _canonical(engine: Engine, trigger: Trigger) -> Trigger:

@@ -79,8 +79,7 @@ class Engine:
 
     def __post_init__(self) -> None:
         self.scope = self.store.scope(self.name)
-        self.unrecorded = deque(maxlen=10_000)
-        self.tick_times = deque(maxlen=3)
+        self.unrecorded, self.tick_times = self.scope.unrecorded, self.scope.tick_times
 
     def now(self) -> float:
         moment = self.clock()

@@ -1,20 +1,22 @@
 """Records what came of a paid check, and lets it advance the intentions that wait on it."""
 
 from itertools import islice
+from types import CoroutineType
 from typing import Any, NamedTuple
 
 from budgetpm_plugins._checks.failures import backoff, retry_time
 from budgetpm_plugins._checks.reading import NEVER, Reading
+from budgetpm_plugins._engine.decision import Deferred
 from budgetpm_plugins._engine.engine import LOG, Engine
 from budgetpm_plugins._engine.lifecycle import advance, is_live, notify, with_times_met, withdraw
 from budgetpm_plugins._engine.planning import Ticket
 from budgetpm_plugins._errors import StoreError
 from budgetpm_plugins._intentions.model import Intention, Notice
-from budgetpm_plugins._intentions.predicates import digest
+from budgetpm_plugins._intentions.predicates import digest, holds_on_anything_else
 from budgetpm_plugins._intentions.progress import LeafState, after_look, after_reply
 from budgetpm_plugins._intentions.specs import describe
 from budgetpm_plugins._intentions.triggers import OnReply, leaves
-from budgetpm_plugins._json import bounded_json, canonical_json, parse_json
+from budgetpm_plugins._json import bounded_json, parse_json, reply_json
 from budgetpm_plugins._stores.state import State
 
 _ERROR_CHARS = 300
@@ -52,6 +54,7 @@ class _Reply(NamedTuple):
     whole: Any
     kept: Any
     digest: int
+    asks_for_pause: bool
 
 
 def _leaf_after_reply(
@@ -60,6 +63,8 @@ def _leaf_after_reply(
     leaf = next(islice(leaves(intention.trigger), position, None))
     if not isinstance(leaf, OnReply):
         return after_look(before, ticket.at, reply.digest)
+    if reply.asks_for_pause and holds_on_anything_else(leaf.until):
+        return before
     events = ticket.check.kind == "delta"
     after, verdict = after_reply(leaf, before, reply.whole, reply.kept, reply.digest, ticket.at, events=events)
     if reply.digest != before.digest:
@@ -81,14 +86,14 @@ def _leaf_after_reply(
     return after
 
 
-def _record_reply(engine: Engine, state: State, ticket: Ticket, text: str, before: Reading) -> Reading:
+def _record_reply(engine: Engine, state: State, ticket: Ticket, text: str, before: Reading, *, pause: bool) -> Reading:
     overtaken = ticket.at < before.checked_at
     if overtaken and ticket.check.kind != "delta":
         return before
     reply_digest, kept = digest(text), bounded_json(text)
     if ticket.resource in state.index.resources and (waiters := _waiters(state, ticket)):
         whole = parse_json(text)
-        reply = _Reply(whole, whole if kept is text else parse_json(kept), reply_digest)
+        reply = _Reply(whole, whole if kept is text else parse_json(kept), reply_digest, pause)
         for key, positions in waiters.items():
             intention, progress = state.intentions[key], state.progress[key]
             withdraw(state, f"{key}:failed")
@@ -144,7 +149,7 @@ def _record(engine: Engine, state: State, outcome: Outcome) -> None:
     ticket = outcome.ticket
     reading = state.readings.get(ticket.resource) or Reading(ticket.at, ticket.at)
     if outcome.reply is not None:
-        reading = _record_reply(engine, state, ticket, outcome.reply, reading)
+        reading = _record_reply(engine, state, ticket, outcome.reply, reading, pause=outcome.retry_at is not None)
     elif outcome.error is not None:
         reading = _record_failure(engine, state, ticket, outcome.error, reading)
     else:
@@ -180,9 +185,11 @@ def outcome_of(engine: Engine, ticket: Ticket, reply: Any = None, error: BaseExc
             engine.recorder.call(ticket.decision, reply, error)
         except Exception:
             LOG.exception("the call could not be written to the trace")
+    if isinstance(reply, Deferred | CoroutineType):
+        error = RuntimeError("it gave no reading: a check inside it was deferred, or its result was not awaited")
     if error is None:
         paused = isinstance(reply, dict) and ("retry_after" in reply or "Retry-After" in reply)
-        return Outcome(ticket, canonical_json(reply), None, retry_time(reply, engine.now()) if paused else None)
+        return Outcome(ticket, reply_json(reply), None, retry_time(reply, engine.now()) if paused else None)
     text = f"{type(error).__name__}: {error}"[:_ERROR_CHARS]
     LOG.warning("the check %s failed: %s", ticket.check.name, text)
     return Outcome(ticket, None, text, retry_time(error, engine.now()))

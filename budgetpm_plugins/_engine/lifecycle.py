@@ -115,6 +115,8 @@ def _without_stale_snapshots(engine: Engine, intention: Intention, progress: Pro
 
 def _fire(engine: Engine, state: State, intention: Intention, progress: Progress, now: float) -> Progress:
     number = progress.firings + 1
+    while f"{intention.id}:{number}" in state.firings:  # Left by an earlier intention with the same id.
+        number += 1
     if f"{intention.id}:{number - _limits.UNACKNOWLEDGED_PER_INTENTION}" in state.firings:
         LOG.warning("intention %s is not firing again until its earlier firings are acknowledged", intention.id)
         return progress
@@ -149,7 +151,10 @@ def advance(engine: Engine, state: State, intention: Intention, progress: Progre
 
 
 def with_times_met(engine: Engine, intention: Intention, progress: Progress, now: float) -> Progress:
-    latest = min(now, intention.expires_at.timestamp()) if intention.expires_at else now
+    expiry = intention.expires_at.timestamp() if intention.expires_at else math.inf
+    if now > expiry + intention.grace.total_seconds():
+        return progress
+    latest = min(now, expiry)
     for position, leaf in enumerate(leaves(intention.trigger)):
         part = progress.leaves[position]
         if isinstance(leaf, At | Every) and part.met_at is None and part.due <= latest:
@@ -179,11 +184,18 @@ def _expire(engine: Engine, state: State, intention: Intention, now: float) -> N
     notify(state, notice)
 
 
+def _awaits_reply(state: State, intention_id: str, expiry: float, now: float) -> bool:
+    """A look made in time may still bring the firing."""
+    readings = (state.readings.get(resource.id) for resource in state.index.resources_of(intention_id))
+    return any(reading and reading.attempted_at <= expiry and now < reading.leased_until for reading in readings)
+
+
 def ring_alarms(engine: Engine, state: State, now: float) -> None:
-    """Fires what time alone has met, late if need be, and only then expires what has run out."""
+    """Fires what time alone has met, and only then expires what has run out."""
     for key in state.index.alarms_due(now):
         intention, progress = state.intentions[key], state.progress[key]
         if progress.clock is None and (timed := with_times_met(engine, intention, progress, now)) is not progress:
             intention = advance(engine, state, intention, timed, now)
-        if intention.status == "pending" and intention.expires_at and now > intention.expires_at.timestamp():
+        expiry = intention.expires_at.timestamp() if intention.expires_at else math.inf
+        if intention.status == "pending" and now > expiry and not _awaits_reply(state, key, expiry, now):
             _expire(engine, state, intention, now)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import inspect
 import math
 import threading
 import time
@@ -24,11 +25,14 @@ async def _await_check(ticket: Ticket) -> Any:
     return await asyncio.wait_for(ticket.check.arun(deepcopy(ticket.args)), ticket.check.timeout)
 
 
-def _run_into(future: Future[Any], ticket: Ticket) -> None:
+def _run_into(future: Future[Any], ticket: Ticket, loop: asyncio.AbstractEventLoop | None) -> None:
     run = ticket.check.run
     with suppress(InvalidStateError):  # It timed out meanwhile.
         try:
-            future.set_result(run(deepcopy(ticket.args)) if run else asyncio.run(_await_check(ticket)))
+            reply = run(deepcopy(ticket.args)) if run else _await_check(ticket)
+            if inspect.iscoroutine(reply):  # Also from an async function under a plain decorator.
+                reply = asyncio.run_coroutine_threadsafe(reply, loop).result() if loop else asyncio.run(reply)
+            future.set_result(reply)
         except (Exception, asyncio.CancelledError) as error:
             future.set_exception(error)
 
@@ -78,10 +82,11 @@ class Runner:
             return asyncio.run_coroutine_threadsafe(_await_check(ticket), self._loop)
         future: Future[Any] = Future()
         if ticket.check.timeout is None and ticket.check.run is not None:
-            _run_into(future, ticket)
+            _run_into(future, ticket, self._loop)
         else:  # A daemon and not a pool's worker, so that a check that never returns cannot keep the process alive.
             run = contextvars.copy_context().run
-            threading.Thread(target=run, args=(_run_into, future, ticket), name="budgetpm-check", daemon=True).start()
+            args = (_run_into, future, ticket, self._loop)
+            threading.Thread(target=run, args=args, name="budgetpm-check", daemon=True).start()
         return future
 
     def _outcome(self, future: Future[Any], ticket: Ticket) -> Outcome:

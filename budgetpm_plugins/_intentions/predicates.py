@@ -4,6 +4,7 @@ import hashlib
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
@@ -74,6 +75,13 @@ def as_number(value: Any) -> Decimal | None:
     return number if number.is_finite() else None
 
 
+def as_moment(value: Any) -> datetime | None:
+    try:
+        return datetime.fromisoformat(value)
+    except (TypeError, ValueError):
+        return None
+
+
 def _equal(found: Any, wanted: Any) -> bool:
     """A number equals the same number in text, but two texts ("007", "7") must match as they are."""
     if isinstance(found, str) != isinstance(wanted, str):
@@ -124,13 +132,15 @@ def _contains(found: Any, wanted: Any) -> bool:
 def _compare(test: Compare, found: Any, baselines: Mapping[str, int]) -> bool | None:
     if test.op == "changed":
         before = baselines.get(test.field or "")
-        return before is not None and before != digest(canonical_json(found))
+        return None if found is None else before is not None and before != digest(canonical_json(found))
     if found is None and test.value is not None:
         return None
     if test.op in ORDERINGS:
         number, bound = as_number(found), as_number(test.value)
-        if bound is None:  # Text that is no number, such as an ISO date, is ordered as text.
-            return ORDERINGS[test.op](found, test.value) if isinstance(found, str) and found[:1].isdigit() else None
+        if bound is None:
+            moment, limit = as_moment(found), as_moment(test.value)
+            comparable = moment is not None and limit is not None and (moment.tzinfo is None) == (limit.tzinfo is None)
+            return ORDERINGS[test.op](moment, limit) if comparable else None
         return None if number is None else ORDERINGS[test.op](number, bound)
     if test.op == "contains":
         return _contains(found, test.value)
@@ -157,6 +167,11 @@ def decide(predicate: Predicate, reply: Any, baselines: Mapping[str, int], judge
     if predicate.op == "says":
         return _says(predicate.value, found, judged)
     return Verdict(_compare(predicate, found, baselines))
+
+
+def holds_on_anything_else(predicate: Predicate) -> bool:
+    """Whether a reply that is only a refusal, such as "rate limited", could meet it."""
+    return any(test.op in ("changed", "!=", "not_in") for test in comparisons(predicate))
 
 
 def baselines_of(predicate: Predicate, reply: Any) -> dict[str, int]:

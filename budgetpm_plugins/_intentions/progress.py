@@ -20,6 +20,8 @@ class LeafState(NamedTuple):
     held: bool = False
     """It has fired and still holds, so it must turn false before it fires again."""
     baselines: Mapping[str, int] = {}
+    latest: Mapping[str, int] = {}
+    """The baselines that the last reply would set, taken from the whole of it."""
     judged: Mapping[str, bool] = {}
     wants_look: bool = False
     digest: int = 0
@@ -138,7 +140,7 @@ def after_reply(
     elapsed = at - state.checked_at
     state = _after_gap(after_look(state, at, digest), gap_to_threshold(leaf.until, reply), elapsed)
     if fresh := baselines_of(leaf.until, reply):
-        state = state._replace(baselines={**fresh, **state.baselines})
+        state = state._replace(baselines={**fresh, **state.baselines}, latest=fresh)
     if events and verdict.holds:
         state = state._replace(held=False)
     return after_verdict(state, verdict, evidence, at, events=events), verdict
@@ -151,11 +153,11 @@ def rearmed(trigger: Trigger, progress: Progress, now: float, turn: int) -> Prog
         if state.met_at is None or isinstance(leaf, At):
             states.append(state)
         elif isinstance(leaf, Every):
-            states.append(LeafState(due=next_occurrence(leaf, max(now, state.due))))
+            states.append(LeafState(due=next_occurrence(leaf, max(now, state.due), state.due)))
         elif isinstance(leaf, OnReply):
             # Under a recurrence ("each morning, if it is icy") a state that still holds is news again.
             held = not _waits_for_change(leaf) and not any(isinstance(other, Every) for other in leaves(trigger))
-            baselines = baselines_of(leaf.until, state.evidence) if state.baselines else {}
+            baselines = {**state.baselines, **state.latest}
             states.append(state._replace(met_at=None, evidence=None, held=held, baselines=baselines))
         else:
             states.append(LeafState())

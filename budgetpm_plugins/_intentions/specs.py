@@ -10,7 +10,8 @@ from budgetpm_plugins import _limits
 from budgetpm_plugins._budget.amounts import parse_count
 from budgetpm_plugins._checks.check import Check
 from budgetpm_plugins._errors import InputError
-from budgetpm_plugins._intentions.predicates import ORDERINGS, as_number
+from budgetpm_plugins._intentions.predicates import ORDERINGS, as_moment, as_number
+from budgetpm_plugins._intentions.recurrence import next_occurrence
 from budgetpm_plugins._intentions.triggers import (
     At,
     Combined,
@@ -78,6 +79,11 @@ def _parts(spec: Mapping[str, Any], mode: str) -> list[Any]:
     return list(spec[mode])
 
 
+def _is_bound(value: object) -> bool:
+    number = as_number(value)
+    return as_moment(value) is not None if number is None else math.isfinite(number)
+
+
 def _comparison(spec: dict[str, Any]) -> Compare:
     if unknown := spec.keys() - {"field", "op", "value"}:
         raise InputError(f"until has the unknown key {min(unknown)!r}; it takes field, op and value, or all or any")
@@ -88,7 +94,7 @@ def _comparison(spec: dict[str, Any]) -> Compare:
         parse_text(field, "field")
     if op not in ("exists", "changed") and "value" not in spec:
         raise InputError(f"the operator {op!r} needs a value")
-    if op in ORDERINGS and as_number(value) is None and not (isinstance(value, str) and value[:1].isdigit()):
+    if op in ORDERINGS and not _is_bound(value):
         raise InputError(f"the operator {op!r} needs a finite number or an ISO date as its value; got {value!r}")
     if op in ("in", "not_in") and not isinstance(value, list):
         raise InputError(f"the operator {op!r} needs a list as its value; got {value!r}")
@@ -125,7 +131,15 @@ def parse_args(tool: object, args: object, checks: Mapping[str, Check]) -> dict[
 
 def _recurrence(every: object, start: datetime | None, now: datetime, zone: ZoneInfo) -> Every:
     if isinstance(every, str):
-        return Every(parse_text(every, "every").upper().removeprefix("RRULE:"), start or now, zone.key)
+        rule = parse_text(every, "every").upper().removeprefix("RRULE:")
+        if start is None:  # A rule takes what it leaves unsaid from its start, and "at 8" means 08:00:00.
+            minute = 0 if "BYHOUR" in rule else now.minute
+            start = now.replace(minute=minute, second=0) if "BYHOUR" in rule or "BYMINUTE" in rule else now
+        recurrence = Every(rule, start, zone.key)
+        # Found out here, since the search for a day that never comes is too slow to hold the store's lock through.
+        if next_occurrence(recurrence, now.timestamp() - 1) == math.inf:
+            raise InputError(f"the recurrence {every!r} has no occurrence in the future")
+        return recurrence
     period = parse_duration(every, "every")
     if period < timedelta(seconds=1):
         raise InputError(f"every must be at least a second; got {every!r}")

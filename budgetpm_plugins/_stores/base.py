@@ -56,6 +56,9 @@ class Scope:
         self.lock = threading.Lock()
         self.listeners: list[Callable[[list[tuple[str, str, Any]]], None]] = []
         """Told the journal of each of this process's commits, outside the lock. They must not raise."""
+        # Kept here so that they outlive a gate that `scoped` made for one call.
+        self.unrecorded: deque[Any] = deque(maxlen=10_000)
+        self.tick_times: deque[float] = deque(maxlen=3)
         self._decisions: deque[Decision] = deque(maxlen=_limits.DECISIONS_KEPT)
 
     def begin(self, write: bool) -> None:

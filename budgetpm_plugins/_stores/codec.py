@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import cache
 from typing import Any
@@ -23,7 +23,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Decimal):
         return str(value)
     if isinstance(value, datetime):
-        return value.isoformat()
+        # An offset with seconds, as zones had before standard time, could not be read back.
+        odd = (value.utcoffset() or timedelta()) % timedelta(minutes=1)
+        return (value.astimezone(UTC) if odd else value).isoformat()
     if isinstance(value, timedelta):
         return value.total_seconds()
     kind: type = type(value)

@@ -177,3 +177,52 @@ def test_a_replayed_turn_counts_once(open_gate):
     gate = open_gate()
     gate.watch("second", turn=2)
     assert [len(gate.observe("Hello.", id=key)) for key in "aab"] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("budget", ["100/week", "5/day", "10/month"])
+def test_a_lone_new_watch_is_looked_at_on_the_first_tick(open_gate, budget):
+    gate = open_gate(budget, policy="hazard")
+    Jobs(gate).finish("a")
+    watch_job(gate, "a", grace=timedelta(days=1))
+    assert take(gate) == ["handle a"]
+
+
+def test_no_watch_expires_unchecked_while_budget_remains(open_gate, clock):
+    gate = open_gate("50/week", policy="hazard")
+    jobs = Jobs(gate, timeout=None)
+    for number in range(30):
+        watch_job(gate, str(number), expires_at=clock.now + timedelta(minutes=5), priority=0, miss_cost=0)
+        gate.tick()
+        clock.advance(hours=4)
+    assert len(set(jobs.calls)) == 30
+
+
+def test_an_async_check_under_a_plain_decorator_is_awaited(open_gate):
+    async def probe():
+        return {"state": "done"}
+
+    gate = open_gate()
+    gate.check(name="probe")(lambda: probe())
+    gate.watch("go", tool="probe", until=DONE)
+    assert take(gate) == ["go"]
+
+
+def test_a_deferral_from_inside_a_check_is_no_evidence(open_gate):
+    gate, inner = open_gate(), Jobs(open_gate("1/day"))
+    gate.check(name="outer")(lambda: inner.check("a"))
+    gate.watch("go", tool="outer", until="changed")
+    assert (take(gate), take(gate), gate.notices()[0].kind) == ([], [], "failed")
+
+
+def test_two_functions_cannot_share_a_checks_name_by_accident(open_gate):
+    gate = open_gate()
+    gate.check()(Jobs(gate)._look)
+    with pytest.raises(InputError, match="name="):
+        gate.check()(Jobs(gate)._look)
+
+
+def test_a_check_that_can_never_be_afforded_says_so(open_gate, caplog):
+    gate = open_gate(max_cost_per_step=1)
+    jobs = Jobs(gate, cost=2)
+    watch_job(gate, "a")
+    assert ("can never afford job" in caplog.text, jobs.check("a").next_check_at) == (True, None)

@@ -41,6 +41,12 @@ class Plain:
         (compare("n", "==", 1), {"n": True}, False),
         (compare("n", "==", "7"), {"n": "007"}, False),
         (compare("day", ">=", "2026-03-02"), {"day": "2026-03-04"}, True),
+        (compare("at", ">", "2026-03-02T09:00Z"), {"at": "2026-03-02T10:00+02:00"}, False),
+        (compare("at", ">", "2026-03-02T09:00"), {"at": "2026-03-02 23:00"}, True),
+        (compare("at", ">", "2026-03-02T09:00"), {"at": "2026-03-03T10:00Z"}, False),
+        (compare("at", ">", "2026-03-02"), {"at": "3/1/2020"}, False),
+        (compare("state", "!=", "open"), {"state": "limited", "retry_after": 30}, False),
+        (DONE, {"state": "done", "retry_after": 30}, True),
         (compare("state", "!=", "open"), {"error": "timeout"}, False),
         (compare("state", "!=", "open"), {"state": None}, False),
         (compare("state", "not_in", ["open"]), {}, False),
@@ -98,6 +104,8 @@ def test_changed_compares_with_the_first_reply_and_ignores_other_fields(open_gat
         ({"tool": "job", "args": {"name": "a"}, "until": compare("n", ">", float("nan"))}, "number"),
         ({"tool": "job", "args": {"name": "a"}, "until": {"state": "done"}}, "unknown key 'state'"),
         ({"tool": "job", "args": {"name": "a"}, "until": {"all": []}}, "not empty"),
+        ({"tool": "job", "args": {"name": "a"}, "until": compare("n", ">", "10 kg")}, "number"),
+        ({"tool": "job", "args": {"name": "a"}, "until": compare("n", ">", 10**400)}, "number"),
         ({}, "needs a trigger"),
         ({"at": "soon"}, "ISO 8601"),
         ({"at": "2026-03-03T10:00", "expires_at": "2026-03-03T09:00"}, "before it can fire"),
@@ -115,3 +123,32 @@ def test_a_bad_watch_is_refused_and_stores_nothing(open_gate, watch, cause):
     with pytest.raises(InputError, match=cause):
         gate.watch("act", **watch)
     assert gate.intentions() == []
+
+
+class Opaque:
+    pass
+
+
+@pytest.mark.parametrize(
+    ("field", "first", "second"),
+    [("s", {"s": "a"}, {"s": None}), (None, {"s": "a"}, {"retry_after": 30}), (None, Opaque(), Opaque())],
+)
+def test_a_reply_that_shows_nothing_is_no_change(open_gate, field, first, second):
+    gate = open_gate()
+    jobs = Jobs(gate)
+    watch_job(gate, "a", {"field": field, "op": "changed"})
+    for reply in (first, second):
+        jobs.replies["a"] = reply
+        assert take(gate) == []
+
+
+@pytest.mark.parametrize("field", [None, "v"])
+def test_each_change_of_an_oversized_reply_fires_once(open_gate, field):
+    gate = open_gate()
+    jobs = Jobs(gate)
+    watch_job(gate, "a", {"field": field, "op": "changed"}, repeat=True)
+    fired = []
+    for version in (1, 2, 2, 3, 4):
+        jobs.replies["a"] = {"page": "x" * 70_000, "v": version}
+        fired.append(len(take(gate)))
+    assert fired == [0, 1, 0, 1, 1]

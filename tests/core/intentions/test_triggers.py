@@ -183,3 +183,35 @@ def test_behind_a_clock_check_a_time_needs_a_paid_look(open_gate, clock):
     assert take(gate) == []
     clock.advance(days=1)
     assert take(gate) == ["call"]
+
+
+@pytest.mark.parametrize(("hours_away", "fired"), [(2.1, ["call"]), (72, [])])
+def test_a_time_is_not_acted_on_more_than_a_grace_after_its_expiry(open_gate, clock, hours_away, fired):
+    gate = open_gate()
+    gate.watch("call", at=clock.now + timedelta(hours=2), expires_at=clock.now + timedelta(hours=2))
+    clock.advance(hours=hours_away)
+    assert (take(gate), len(gate.notices())) == (fired, 1 - len(fired))
+
+
+def test_a_look_made_in_time_fires_though_its_reply_comes_after_the_expiry(open_gate, clock):
+    gate = open_gate()
+
+    @gate.check(timeout=None)
+    def job(name):
+        clock.advance(seconds=20)
+        gate.tick()
+        return {"state": "done"}
+
+    watch_job(gate, "a", expires_at=clock.now + timedelta(seconds=10))
+    assert (take(gate), gate.notices()) == (["handle a"], [])
+
+
+def test_a_rule_with_an_hour_fires_on_the_hour(open_gate, clock):
+    clock.advance(minutes=17, seconds=23)
+    assert open_gate().watch("a", every="FREQ=DAILY;BYHOUR=8").due_at == datetime(2026, 3, 3, 8, tzinfo=UTC)
+
+
+def test_a_recurrence_replaced_by_a_cue_no_longer_repeats(open_gate):
+    gate = open_gate()
+    key = gate.watch("a", every=60).id
+    assert [gate.update(key, **change).repeat for change in ({"grace": None}, {"cue": "it snows"})] == [True, False]

@@ -140,3 +140,29 @@ def test_a_process_far_behind_still_sees_deletions(pair, monkeypatch):
     for _ in range(15):
         pair[0].cancel(pair[0].watch("passing", turn=9).id)
     assert (pair[1].intentions(), len(pair[1].intentions(ended=True))) == ([], 2)
+
+
+def test_gates_in_different_zones_do_not_renew_each_others_window(open_gate, store, clock):
+    jobs = Jobs(*(open_gate("2/day", store=store, timezone=zone) for zone in ("UTC", "America/New_York")))
+    for step in range(5 * 8):
+        for turn in range(3):
+            jobs.checks[(step // 3 + turn) % 2]("a")
+        clock.advance(hours=3)
+    assert 6 <= len(jobs.calls) <= 12
+
+
+def test_concurrent_updates_of_different_fields_both_hold(pair):
+    key = pair[0].watch("a", turn=9).id
+    for number in range(1, 8):
+        changes = ({"action": str(number)}, {"priority": number / 10})
+        threads = [
+            threading.Thread(target=gate.update, args=(key,), kwargs=change)
+            for gate, change in zip(pair, changes, strict=True)
+        ]
+        [thread.start() for thread in threads], [thread.join() for thread in threads]
+        assert [(item.action, item.priority) for item in pair[0].intentions()] == [(str(number), number / 10)]
+
+
+def test_a_time_whose_offset_has_seconds_is_read_back(pair):
+    intention = pair[0].watch("a", at="2027-01-01T00:00:00+01:00:30")
+    assert pair[1].intentions() == [intention]
