@@ -109,7 +109,7 @@ class Gate:
     @contextmanager
     def urgent(self) -> Iterator[None]:
         """Checks made inside skip the score and may spend the reserve. The cap still holds."""
-        token = URGENT.set(URGENT.get() | {self._engine.store})
+        token = URGENT.set(URGENT.get() | {self._engine.scope})
         try:
             yield
         finally:
@@ -207,6 +207,8 @@ class Gate:
 
     def ack(self, item: Firing | Notice | str) -> None:
         """Marks a firing or notice, or its id, as handled. Doing so twice is harmless."""
+        if not isinstance(item, Firing | Notice | str):
+            raise InputError(f"ack takes a firing, a notice or the id of one; got {type(item).__name__}")
         key = item if isinstance(item, str) else item.id
         with self._engine.scope.writing as state:
             stored = state.firings.get(key) or state.notices.get(key)
@@ -255,7 +257,7 @@ class Gate:
         if share_budget:
             gate._owner = editing.parse_name(name, "scope")
         else:
-            gate._engine, gate._owner = replace(self._engine, name=editing.parse_name(name, "scope")), None
+            gate._engine, gate._owner = self._engine.scoped(editing.parse_name(name, "scope")), None
         return gate
 
     def close(self) -> None:

@@ -27,6 +27,8 @@ class Reading(NamedTuple):
     checked_step: int = -1
     """The ledger's `total_steps` at the last check."""
     failures: int = 0
+    abandoned: int = 0
+    """Calls in a row that were cancelled or interrupted."""
     deferrals: int = 0
     """Calls deferred in a row."""
     leased_until: float = NEVER

@@ -18,7 +18,7 @@ _LOG = logging.getLogger("budgetpm")
 _READING_VERBS = frozenset(
     "check count describe fetch find get has inspect is list lookup peek poll read retrieve search show view".split()
 )
-_READING_NOUNS = frozenset("availability balance forecast info price reading search state status weather".split())
+_READING_NOUNS = frozenset("availability forecast info price reading search status weather".split())
 _CHANGING_VERBS = frozenset(
     """
     abort accept ack acknowledge acquire activate add adjust allocate append apply approve archive assign ban buy
@@ -36,8 +36,9 @@ _JOINERS = frozenset({"and", "or", "then"})
 # Also everyday nouns: harmless after a reading verb ("get_order"), but a verb when they lead ("post_status").
 _VERBS_WHEN_LEADING = frozenset(
     """
-    book bump call commit cut decrease email flip force increase log lower merge message open override post raise reduce
-    release reply report run schedule share store switch transfer
+    advance book broadcast bump call commit configure credit cut debit decrease deposit discount email erase flip
+    force increase init log lower merge message mute open override overwrite persist post raise redeem reduce refund
+    release reply report restock revert run schedule settle share store switch top transfer tweet wipe
     """.split()
 )
 
@@ -55,7 +56,8 @@ def reads_only(name: str) -> bool:
         return False
     if "check" in words and _CHANGING_PARTICLES.intersection(words):
         return False
-    if {"next", "sale"}.intersection(words):  # Taking the next ticket and listing for sale both change things.
+    # The next ticket, a listing for sale and a new key are all made by asking.
+    if {"next", "sale"}.intersection(words) or words[:2] == ["get", "new"]:
         return False
     if words[0] in _READING_VERBS:
         return True

@@ -41,10 +41,8 @@ def proposed_call(state: State, check: Check, args: dict[str, Any], now: float) 
     reading, resource = state.readings.get(key), state.index.resources.get(key)
     waits = (resource and _live_waits(state, resource, now)) or [Wait(signals_of_repeat(reading, now), None)]
     if reading is not None and reading.leased_until > now:  # A look is under way, so another adds as little.
-        waits = [
-            wait._replace(signals=wait.signals._replace(checked_at=reading.attempted_at, wants_look=0.0))
-            for wait in waits
-        ]
+        look = {"checked_at": reading.attempted_at, "wants_look": 0.0}
+        waits = [wait._replace(signals=wait.signals._replace(checks=wait.signals.checks + 1, **look)) for wait in waits]
     return Candidate(key, check, args, waits, reading)
 
 

@@ -2,10 +2,10 @@
 
 import asyncio
 import logging
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections import ChainMap, deque
+from collections.abc import Callable, Iterable, MutableMapping
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, TypeVar
 from zoneinfo import ZoneInfo
@@ -31,7 +31,7 @@ LOG = logging.getLogger("budgetpm")
 _DECISION_LOG = logging.getLogger("budgetpm.decisions")
 
 URGENT: ContextVar[frozenset[object]] = ContextVar("budgetpm_urgent", default=frozenset())
-"""The stores of the gates whose `urgent()` block we are in."""
+"""The scopes of the gates whose `urgent()` block we are in."""
 
 
 class Recorder(Protocol):
@@ -62,7 +62,8 @@ class Engine:
     zone: ZoneInfo
     clock: Callable[[], datetime]
     hooks: list[Callable[[Decision], object]]
-    checks: dict[str, Check] = field(default_factory=dict)
+    checks: MutableMapping[str, Check] = field(default_factory=dict)
+    ancestors: tuple[Scope, ...] = ()
     backbone: "Backbone | None" = None
     verifier: Callable[[str, str], bool] | None = None
     """Whether a condition holds, given the evidence."""
@@ -91,7 +92,12 @@ class Engine:
         return datetime.fromtimestamp(seconds, self.zone)
 
     def is_urgent(self) -> bool:
-        return self.store in URGENT.get()
+        return not URGENT.get().isdisjoint((self.scope, *self.ancestors))
+
+    def scoped(self, name: str) -> "Engine":
+        """It sees this engine's checks and urgency; its own reach no other scope."""
+        checks = ChainMap(self.store.scope(name).own_checks, self.checks)
+        return replace(self, name=name, checks=checks, ancestors=(*self.ancestors, self.scope))
 
     def ledger(self, state: State, now: float, *, new_step: bool = False) -> Ledger:
         return current_ledger(state.ledgers.get(self.budget.key), self.budget, now, self.zone, new_step=new_step)
@@ -130,6 +136,6 @@ class Engine:
 
     async def off_loop(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Runs store work without blocking the event loop. In memory it is quicker than the hop to a thread."""
-        if self.store.blocking or self.recorder is not None:
+        if self.store.blocking or self.recorder is not None or self.scope.lock.locked():
             return await asyncio.to_thread(function, *args, **kwargs)
         return function(*args, **kwargs)

@@ -4,7 +4,7 @@ from itertools import islice
 from types import CoroutineType
 from typing import Any, NamedTuple
 
-from budgetpm_plugins._checks.failures import backoff, retry_time
+from budgetpm_plugins._checks.failures import FREE_RETRIES, backoff, retry_time
 from budgetpm_plugins._checks.reading import NEVER, Reading
 from budgetpm_plugins._engine.decision import Deferred
 from budgetpm_plugins._engine.engine import LOG, Engine
@@ -67,13 +67,17 @@ def _leaf_after_reply(
         return before
     events = ticket.check.kind == "delta"
     after, verdict = after_reply(leaf, before, reply.whole, reply.kept, reply.digest, ticket.at, events=events)
+    if after.lacks_field and before.lacks_field:
+        return after
+    if before.lacks_field:
+        withdraw(state, undecided_id(intention.id, position, 0))
     if reply.digest != before.digest:
         if not events:
             withdraw(state, undecided_id(intention.id, position, before.digest))
         if verdict.holds is None:
             cause = "it does not plainly say" if verdict.questions else "the field is missing or of another type"
             notice = Notice(
-                id=undecided_id(intention.id, position, reply.digest),
+                id=undecided_id(intention.id, position, 0 if after.lacks_field else reply.digest),
                 kind="undecided",
                 intention_id=intention.id,
                 message=f"A reply could not decide {describe(leaf)} for {intention.action!r}: {cause}.",
@@ -114,6 +118,7 @@ def _record_reply(engine: Engine, state: State, ticket: Ticket, text: str, befor
         checks=before.checks + 1,
         unchanged=before.unchanged + 1 if same else 0,
         failures=0,
+        abandoned=0,
         backoff_until=NEVER,
         leased_until=NEVER if ticket.at >= before.attempted_at else before.leased_until,
     )
@@ -152,8 +157,11 @@ def _record(engine: Engine, state: State, outcome: Outcome) -> None:
         reading = _record_reply(engine, state, ticket, outcome.reply, reading, pause=outcome.retry_at is not None)
     elif outcome.error is not None:
         reading = _record_failure(engine, state, ticket, outcome.error, reading)
-    else:
-        reading = reading._replace(leased_until=NEVER)
+    elif reading.abandoned < FREE_RETRIES:
+        reading = reading._replace(leased_until=NEVER, abandoned=reading.abandoned + 1)
+    else:  # A caller that keeps timing it out would otherwise spend everything on first looks.
+        reading = reading._replace(failures=max(reading.failures, FREE_RETRIES))
+        reading = _record_failure(engine, state, ticket, "its caller keeps cancelling it", reading)
     if outcome.retry_at is not None:
         reading = reading._replace(retry_at=outcome.retry_at)
     state.put("readings", ticket.resource, reading)

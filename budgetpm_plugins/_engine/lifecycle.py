@@ -12,8 +12,10 @@ from budgetpm_plugins._checks.reading import NEVER
 from budgetpm_plugins._engine.engine import LOG, Engine
 from budgetpm_plugins._errors import InputError
 from budgetpm_plugins._intentions.model import Firing, Intention, Notice, Status
-from budgetpm_plugins._intentions.progress import Progress, can_fire, initial_state, rearmed, satisfied
-from budgetpm_plugins._intentions.triggers import At, Every, OnReply, Turn, leaves
+from budgetpm_plugins._intentions.predicates import baselines_of, digest
+from budgetpm_plugins._intentions.progress import LeafState, Progress, can_fire, initial_state, rearmed, satisfied
+from budgetpm_plugins._intentions.triggers import At, Every, Leaf, OnReply, Turn, leaves
+from budgetpm_plugins._json import parse_json
 from budgetpm_plugins._stores.state import State
 
 CLAIM_SECONDS = 300.0
@@ -42,6 +44,18 @@ def _save(engine: Engine, state: State, intention: Intention, progress: Progress
     return intention
 
 
+def _fresh_state(state: State, intention: Intention, leaf: Leaf, since: float) -> LeafState:
+    """Whoever has just looked, and now waits for a change, means a change from what they saw."""
+    part = initial_state(leaf, since)
+    reading = state.readings.get(resource_id(leaf.tool, leaf.args)) if isinstance(leaf, OnReply) else None
+    if not (part.wants_look and isinstance(leaf, OnReply) and reading and reading.reply):
+        return part
+    recent = since - reading.checked_at <= intention.grace.total_seconds()
+    if recent and digest(reading.reply) == reading.digest:  # They differ if the reply was too large to keep.
+        return part._replace(baselines=baselines_of(leaf.until, parse_json(reading.reply)), wants_look=False)
+    return part
+
+
 def store_intention(engine: Engine, state: State, intention: Intention, now: float) -> Intention:
     """Creates it, or replaces the pending one with its id. Leaves that did not change keep their history."""
     before = state.intentions.get(intention.id)
@@ -64,7 +78,12 @@ def store_intention(engine: Engine, state: State, intention: Intention, now: flo
         kept = list(zip(leaves(before.trigger), former.leaves, strict=True))
         same_wait = before.trigger == intention.trigger and before.starts_at == intention.starts_at
         progress = former if same_wait else progress._replace(firings=former.firings)
-    states = [next((old for other, old in kept if other == leaf), None) or initial_state(leaf, since) for leaf in parts]
+    if before is not None and before.starts_at != intention.starts_at:
+        kept = [(leaf, old) for leaf, old in kept if not isinstance(leaf, Every)]
+    states = [
+        next((old for other, old in kept if other == leaf), None) or _fresh_state(state, intention, leaf, since)
+        for leaf in parts
+    ]
     if not can_fire(intention.trigger, states):
         raise InputError("the recurrence has no occurrence in the future")
     for position, leaf in enumerate(parts):
@@ -170,13 +189,17 @@ def _expire(engine: Engine, state: State, intention: Intention, now: float) -> N
             checked = max(checked, min(part.checked_at, reading.checked_at))
     last_checked_at = engine.moment(checked) if checked > NEVER else None
     seen = f"it was last checked at {last_checked_at.isoformat()}" if last_checked_at else "it was never checked"
+    firings = state.progress[intention.id].firings
+    story = f"after firing {firings} time{'s' * (firings > 1)}" if firings else "without its condition being seen"
+    if any(isinstance(leaf, OnReply) for leaf in leaves(intention.trigger)):
+        story += f"; {seen}"
     close(state, intention, "expired")
-    LOG.warning("intention %s expired without being seen to happen; %s", intention.id, seen)
+    (LOG.info if firings else LOG.warning)("intention %s expired %s", intention.id, story)
     notice = Notice(
         id=f"{intention.id}:expired",
         kind="expired",
         intention_id=intention.id,
-        message=f"The watch for {intention.action!r} expired without its condition being seen; {seen}.",
+        message=f"The watch for {intention.action!r} expired {story}.",
         at=engine.moment(now),
         last_checked_at=last_checked_at,
         owner=intention.owner,

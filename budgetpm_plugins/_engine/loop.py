@@ -27,8 +27,7 @@ async def _awaited(result: Awaitable[T]) -> T:
     return await result
 
 
-async def in_thread(function: Callable[[], T], on_cancel: Callable[[], None]) -> T:
-    """On a thread of its own: checks may need the loop's default executor, so waiting for them must not fill it."""
+def _start_thread(function: Callable[[], T]) -> Future[T]:
     future: Future[T] = Future()
 
     def run() -> None:
@@ -39,8 +38,13 @@ async def in_thread(function: Callable[[], T], on_cancel: Callable[[], None]) ->
 
     future.set_running_or_notify_cancel()
     threading.Thread(target=contextvars.copy_context().run, args=(run,), name="budgetpm-monitor", daemon=True).start()
+    return future
+
+
+async def in_thread(function: Callable[[], T], on_cancel: Callable[[], None]) -> T:
+    """On a thread of its own: checks may need the loop's default executor, so waiting for them must not fill it."""
     try:
-        return await asyncio.wrap_future(future)
+        return await asyncio.wrap_future(_start_thread(function))
     except asyncio.CancelledError:
         on_cancel()
         raise
@@ -56,6 +60,7 @@ class MonitorLoop:
     stop: threading.Event | asyncio.Event
     event_loop: asyncio.AbstractEventLoop | None = None
     _cancelled: threading.Event = field(default_factory=threading.Event)
+    _news: threading.Event = field(default_factory=threading.Event)
     _delivery: Future[Any] | None = None
     _failed: set[str] = field(default_factory=set)
 
@@ -65,6 +70,21 @@ class MonitorLoop:
             self._delivery.cancel()
 
     def run(self) -> None:
+        """Ticks on a second thread, so that a callback that takes minutes does not pause the other watches."""
+        ticking = _start_thread(self._tick_until_stopped)
+        try:
+            while not self._stopping() and not ticking.done():
+                if self._news.wait(_STOP_LATENCY):
+                    self._news.clear()
+                    self._deliver_all()
+        finally:
+            self._cancelled.set()
+            ticking.result()
+
+    def _stopping(self) -> bool:
+        return self.stop.is_set() or self._cancelled.is_set()
+
+    def _tick_until_stopped(self) -> None:
         runner = Runner(self.engine, self.event_loop)
         next_tick = time.monotonic()
         try:
@@ -74,23 +94,23 @@ class MonitorLoop:
                     self._failed.clear()
                     monitor.start_tick(self.engine, runner, self.owner)
                 elif not runner.busy:
-                    self._cancelled.wait(min(next_tick - time.monotonic(), _STOP_LATENCY))
+                    self._cancelled.wait(next_tick - time.monotonic())
                     continue
                 runner.collect(min(next_tick - time.monotonic(), _STOP_LATENCY))
-                self._deliver_all(judge=not runner.busy)
+                if not runner.busy:
+                    self._judge()
+                self._news.set()
         finally:
             runner.stop()
             runner.collect()
 
-    def _stopping(self) -> bool:
-        return self.stop.is_set() or self._cancelled.is_set()
-
-    def _deliver_all(self, *, judge: bool) -> None:
+    def _judge(self) -> None:
         try:
-            if judge:
-                judge_replies(self.engine, self.owner)
+            judge_replies(self.engine, self.owner)
         except StoreError as error:
             LOG.warning("undecided replies wait until the store is back: %s", error)
+
+    def _deliver_all(self) -> None:
         for item in inbox.waiting(self.engine, self.owner):
             callback = self.on_fire if isinstance(item, Firing) else self.on_notice
             wanted = item.id not in self._failed and not self._stopping()

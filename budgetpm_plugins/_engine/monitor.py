@@ -26,10 +26,9 @@ class _Plan(NamedTuple):
 
 
 def _interval(engine: Engine) -> float:
-    """The shorter of the last two gaps, so that one pause is not taken for the rhythm."""
-    return min(
-        (later - earlier for earlier, later in pairwise(tuple(engine.tick_times)) if later > earlier), default=0.0
-    )
+    """Known once the last two gaps agree. A pause taken for the rhythm would let one tick spend the whole window."""
+    gaps = sorted(later - earlier for earlier, later in pairwise(tuple(engine.tick_times)))
+    return gaps[0] if len(gaps) == 2 and gaps[1] <= 1.25 * gaps[0] else 0.0
 
 
 def _choose(engine: Engine, state: State, ledger: Ledger, now: float, owner: str) -> _Plan:

@@ -33,7 +33,7 @@ def _run_into(future: Future[Any], ticket: Ticket, loop: asyncio.AbstractEventLo
             if inspect.iscoroutine(reply):  # Also from an async function under a plain decorator.
                 reply = asyncio.run_coroutine_threadsafe(reply, loop).result() if loop else asyncio.run(reply)
             future.set_result(reply)
-        except (Exception, asyncio.CancelledError) as error:
+        except (Exception, asyncio.CancelledError, SystemExit) as error:
             future.set_exception(error)
 
 

@@ -37,6 +37,11 @@ class Verdict(NamedTuple):
     holds: bool | None
     questions: tuple[Question, ...] = ()
 
+    @property
+    def lacks_field(self) -> bool:
+        """Unknown, and no verifier could help."""
+        return self.holds is None and not self.questions
+
 
 def digest(text: str) -> int:
     """Of canonical JSON. Unlike `hash`, it is the same in every process."""

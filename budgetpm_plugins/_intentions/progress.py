@@ -24,6 +24,7 @@ class LeafState(NamedTuple):
     """The baselines that the last reply would set, taken from the whole of it."""
     judged: Mapping[str, bool] = {}
     wants_look: bool = False
+    lacks_field: bool = False
     digest: int = 0
     checked_at: float = NEVER
     changed_at: float = NEVER
@@ -98,7 +99,8 @@ def worth_checking(trigger: Trigger, progress: Progress) -> list[int]:
             return met, []
         return False, [position for wanted in unmet for position in wanted]
 
-    return visit(trigger)[1]
+    # A baseline is needed from the start, whatever else is awaited.
+    return [*visit(trigger)[1], *(position for position, state in enumerate(progress.leaves) if state.wants_look)]
 
 
 def after_look(state: LeafState, at: float, digest: int) -> LeafState:
@@ -129,8 +131,7 @@ def after_verdict(state: LeafState, verdict: Verdict, evidence: Any, at: float, 
         return state if state.held else state._replace(met_at=at, evidence=evidence)
     if events:
         return state
-    field_missing = verdict.holds is None and not verdict.questions
-    return state._replace(met_at=None, evidence=None, held=state.held and field_missing)
+    return state._replace(met_at=None, evidence=None, held=state.held and verdict.lacks_field)
 
 
 def after_reply(
@@ -141,6 +142,8 @@ def after_reply(
     state = _after_gap(after_look(state, at, digest), gap_to_threshold(leaf.until, reply), elapsed)
     if fresh := baselines_of(leaf.until, reply):
         state = state._replace(baselines={**fresh, **state.baselines}, latest=fresh)
+    if state.lacks_field != verdict.lacks_field:
+        state = state._replace(lacks_field=verdict.lacks_field)
     if events and verdict.holds:
         state = state._replace(held=False)
     return after_verdict(state, verdict, evidence, at, events=events), verdict

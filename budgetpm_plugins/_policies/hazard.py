@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from budgetpm_plugins._checks.reading import NEVER
+from budgetpm_plugins._intentions.model import DEFAULT_GRACE
 from budgetpm_plugins._policies.base import Assessment, Candidate, Columns, Policy, Scores, Step, Wait
 from budgetpm_plugins._policies.files import FROZEN, read_policy_file
 from budgetpm_plugins._policies.hazard_features import spans, usual_error
@@ -18,6 +20,8 @@ _FEW = 16
 _NO_DEMAND = Demand()
 _DEMAND_MOMENTS = 200
 """Demand is reckoned at this many fixed moments of an episode, so that it need not be for every call."""
+_EAGER_SHARE = 0.02
+"""New watches get a look at once while they number less than this share of the looks left."""
 _FIRST_GAPS = (0.3, 0.3, 1.0)
 """The first repeats of a look that no intention explains come sooner, as many such waits are short."""
 
@@ -40,7 +44,7 @@ class _Notes(NamedTuple):
 def _steps_unseen(wait: Signals, candidate: Candidate, step: Step) -> float:
     if wait.checks and candidate.reading is not None:
         return step.total_steps - candidate.reading.checked_step
-    return step.pace.position - step.pace.start + 1
+    return step.total_steps + 1
 
 
 def _in_steps(wait: Signals, steps_unseen: float, now: float) -> Signals:
@@ -70,6 +74,22 @@ def _rising(share: Number) -> Number:
 def _neglect(wait: Signals, step: Step, now: float, ops: Ops) -> Number:
     unseen = ops.maximum(now - ops.maximum(wait.checked_at, wait.since), 0.0)
     return (1 - wait.timed) * _rising(unseen / _patience(wait, step, ops))
+
+
+def _owed_a_look(wait: Signals, step: Step, now: float, unit: float, ops: Ops) -> Number:
+    """1 if a wait not yet looked at must be now: it is about to expire, or watches are so few that all can be."""
+    pace = step.pace
+    looks = pace.remaining / unit
+    few = pace.arrivals - pace.opening_arrivals <= _EAGER_SHARE * looks and 2 * pace.arrivals <= looks + 1
+    begun = ops.where(wait.expected_at > now, False, few)
+    closing = wait.expires_at - ops.maximum(wait.grace, 1.5 * step.interval) <= now
+    return (1 - wait.timed) * ((wait.checked_at == NEVER) & (begun | closing))
+
+
+def _with_affordable_grace(wait: Signals, quote: Quote, ops: Ops) -> Signals:
+    """A grace far shorter than the budget can poll at would make every look seem worthless."""
+    least = min(quote.even_gap / 2, DEFAULT_GRACE.total_seconds())
+    return wait._replace(grace=ops.where(ops.isnan(wait.expected_at), ops.maximum(wait.grace, least), wait.grace))
 
 
 def _even_gap(wait: Signals, cost: float, quote: Quote) -> float:
@@ -192,13 +212,16 @@ class Hazard(Policy):
             if step.pace.stepped:
                 unseen = _steps_unseen(signals, candidate, step)
                 overdue = (1 - signals.timed) * _rising(unseen / max((step.pace.end - step.pace.start) / 2, 4))
+                if overdue >= 1:  # The executor orders by score per cost, where a dear check would never get its turn.
+                    overdue *= max(cost / quote.unit, 1.0)
                 signals = _in_steps(signals, unseen, now)
             elif wait.intention is None:
                 unseen = max(now - max(signals.checked_at, signals.since), 0.0)
                 overdue = _rising(unseen / _even_gap(signals, cost, quote))
                 scale, floor = scale / _held_back(signals, now, quote), "even_pace"
             else:
-                overdue = _neglect(signals, step, now, SCALAR)
+                signals = _with_affordable_grace(signals, quote, SCALAR)
+                overdue = _neglect(signals, step, now, SCALAR) + _owed_a_look(signals, step, now, quote.unit, SCALAR)
             for name, part in zip(REASONS, self.file.reasons(signals, now, interval, SCALAR), strict=True):
                 if part:
                     parts[name] = parts.get(name, 0.0) + scale * part
@@ -210,8 +233,10 @@ class Hazard(Policy):
         """One per wait."""
 
         def score(wait: Signals, cost: Number, ops: Ops) -> Number:
+            wait = _with_affordable_grace(wait, quote, ops)
             worth = sum(self.file.reasons(wait, step.now, step.interval, ops))
-            return quote.per_usual_look(cost, ops) * worth + quote.price * _neglect(wait, step, step.now, ops)
+            overdue = _neglect(wait, step, step.now, ops) + _owed_a_look(wait, step, step.now, quote.unit, ops)
+            return quote.per_usual_look(cost, ops) * worth + quote.price * overdue
 
         if len(columns.cost) > _FEW:
             return np.asarray(score(columns.signals, columns.cost, VECTOR))

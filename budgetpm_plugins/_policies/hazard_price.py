@@ -31,7 +31,7 @@ class Demand(NamedTuple):
     upcoming: float = 0.0
     """The part of `waits` whose expected time is not yet near."""
     looks: float = 0.0
-    """Looks that would watch them all once a grace."""
+    """Looks that would watch them all once a grace, or once a default grace if that is longer."""
     cost: float = 0.0
     """Their mean price."""
     oldest: float = math.inf
@@ -56,7 +56,7 @@ def demand_of(stored: Columns, now: float, end: float) -> Demand:
     return Demand(
         scale * float(share.sum()),
         scale * float(share[begins > np.maximum(waits.since, now)].sum()),
-        scale * float((share * lasts / span.grace).sum()),
+        scale * float((share * lasts / np.maximum(span.grace, DEFAULT_GRACE.total_seconds())).sum()),
         float(paid.mean()) if paid.size else 0.0,
         float(stored.signals.since.min()),
         scale * np.count_nonzero((share > 0) & (waits.timed == 0)),

@@ -77,6 +77,7 @@ class Briefer:
                 idle = not engine.tick_times or abs(now - engine.tick_times[-1]) > _MONITOR_IS_RUNNING
                 wanted = bool(state.intentions) and (idle or bool(state.index.alarms_due(now)))
             if wanted:
+                engine.tick_times.clear()  # A person's visits are no rhythm to spend the budget by.
                 gate._tick(Runner(engine, loop))
                 gate.judge()
         except StoreError as error:

@@ -10,7 +10,7 @@ BUDGET = parse_budget("5/day")
 @pytest.mark.parametrize(
     "name",
     """get_order check_inspection flight_status search web_search listFiles github_get_issue weather_reading is_open
-    order_status get_post read_email stock-price get_schedule""".split(),
+    order_status get_post read_email stock-price get_schedule get_refund_status get_balance""".split(),
 )
 def test_names_that_only_read(name):
     assert reads_only(name)
@@ -20,7 +20,8 @@ def test_names_that_only_read(name):
     "name",
     """check_out checkout check_in check_off_item get_or_create_user update_status set_price send_email post_status
     read_and_archive deposit_check mark_read add_to_list fetch_and_store book_flight release_order calculator
-    report_status run_search list_item_for_sale lower_price increase_balance switch_state get_next_ticket""".split(),
+    report_status run_search list_item_for_sale lower_price increase_balance switch_state get_next_ticket
+    refund_balance top_up_balance wipe_state tweet_status discount_price get_new_api_key""".split(),
 )
 def test_names_that_may_change_something(name):
     assert not reads_only(name)

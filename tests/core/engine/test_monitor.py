@@ -226,3 +226,44 @@ def test_a_check_that_can_never_be_afforded_says_so(open_gate, caplog):
     jobs = Jobs(gate, cost=2)
     watch_job(gate, "a")
     assert ("can never afford job" in caplog.text, jobs.check("a").next_check_at) == (True, None)
+
+
+def test_a_slow_callback_does_not_pause_the_other_watches(open_gate, clock):
+    gate, stop, looks = open_gate(), threading.Event(), threading.Semaphore(0)
+    gate.check(name="job")(lambda name: looks.release())
+    watch_job(gate, "a"), gate.watch("wake the agent", at=clock.now)
+    seen = []
+    gate.run(lambda _: (seen.extend(looks.acquire(timeout=10) for _ in range(5)), stop.set()), every=0.01, stop=stop)
+    assert seen == [True] * 5
+
+
+def test_a_shorter_grace_does_not_buy_fewer_looks(open_gate, clock):
+    gates = [open_gate("50/day", policy="hazard") for _ in range(2)]
+    for gate, grace in zip(gates, (5, 900), strict=True):
+        Jobs(gate, timeout=None)
+        watch_job(gate, "a", grace=grace)
+    for _ in range(170):
+        [gate.tick() for gate in gates]
+        clock.advance(minutes=5)
+    assert gates[0].spent >= 0.8 * float(gates[1].spent) > 10
+
+
+def test_a_dear_check_gets_its_turn_on_a_step_episode(open_gate):
+    gate = open_gate(40, steps=80, policy="hazard")
+    Jobs(gate, timeout=None)
+    gate.check(cost=10, name="dear")(lambda: {"state": "done"})
+    gate.watch("at last", tool="dear", until=DONE)
+    for number in range(30):
+        watch_job(gate, str(number))
+    assert any(gate.tick() for _ in range(240))
+
+
+def test_a_scopes_own_checks_and_urgency_reach_no_other(open_gate):
+    gate = open_gate("4/day", reserve=1)
+    parents = Jobs(gate)
+    for name in "ab":
+        Jobs(gate.scoped(name)).replies["x"] = {"state": "done", "of": name}
+    watch_job(gate.scoped("a"), "x")
+    with gate.scoped("a").urgent():
+        assert parents.check("x").reason == "budget"
+        assert [firing.evidence["of"] for firing in gate.scoped("a").tick()] == ["a"]

@@ -48,3 +48,14 @@ def test_a_restart_after_days_gives_one_windows_budget_and_no_burst(open_gate, s
         restarted.tick()
         clock.advance(seconds=10)
     assert 0 < restarted.spent <= 20
+
+
+def test_a_pause_is_not_taken_for_the_rhythm_of_ticks(open_gate, clock):
+    gate = open_gate("200/day", policy="hazard")
+    Jobs(gate, timeout=None)
+    for number in range(300):
+        watch_job(gate, str(number))
+    for days in (3, 5, 0):
+        gate.tick()
+        assert gate.spent <= 30
+        clock.advance(days=days)

@@ -97,3 +97,17 @@ def test_retry_after_is_honoured_while_other_watches_go_on(open_gate, clock, ans
         jobs.finish("a")
         clock.advance(minutes=30)
     assert (jobs.calls.count("a"), jobs.calls.count("b"), take(gate)) == (1, 4, ["handle a"])
+
+
+async def test_a_caller_that_keeps_timing_out_or_asks_in_parallel_does_not_empty_the_budget(open_gate):
+    gate = open_gate("50/day", policy="hazard")
+
+    @gate.check()
+    async def job(seconds: float):
+        await asyncio.sleep(seconds)
+
+    for _ in range(20):
+        await asyncio.gather(asyncio.wait_for(job(60), 0.01), return_exceptions=True)
+    assert gate.spent == 3
+    await asyncio.gather(*(job(0.01) for _ in range(30)))
+    assert gate.spent == 4

@@ -73,12 +73,14 @@ def test_a_predicate_fires_only_when_it_plainly_holds(open_gate, until, reply, f
 
 def test_a_missing_field_is_reported_once_with_the_reply(open_gate):
     gate = open_gate()
-    Jobs(gate).replies["a"] = {"status": "done"}
+    jobs = Jobs(gate)
+    jobs.replies["a"] = {"status": "done"}
     watch_job(gate, "a")
     gate.tick()
     (notice,) = gate.notices()
     assert (notice.kind, notice.evidence) == ("undecided", {"status": "done"})
     gate.ack(notice)
+    jobs.replies["a"] = {"status": "done", "at": 2}
     assert (gate.tick(), gate.notices()) == ([], [])
 
 
@@ -152,3 +154,14 @@ def test_each_change_of_an_oversized_reply_fires_once(open_gate, field):
         jobs.replies["a"] = {"page": "x" * 70_000, "v": version}
         fired.append(len(take(gate)))
     assert fired == [0, 1, 0, 1, 1]
+
+
+@pytest.mark.parametrize(("minutes", "fires"), [(1, True), (600, False)])
+def test_changed_counts_from_a_look_made_just_before_the_watch(open_gate, clock, minutes, fires):
+    gate = open_gate()
+    jobs = Jobs(gate)
+    jobs.check("a")
+    clock.advance(minutes=minutes)
+    watch_job(gate, "a", "changed")
+    jobs.finish("a")
+    assert take(gate) == ["handle a"] * fires

@@ -215,3 +215,12 @@ def test_a_recurrence_replaced_by_a_cue_no_longer_repeats(open_gate):
     gate = open_gate()
     key = gate.watch("a", every=60).id
     assert [gate.update(key, **change).repeat for change in ({"grace": None}, {"cue": "it snows"})] == [True, False]
+
+
+def test_a_recurrence_that_ran_its_course_does_not_claim_to_have_seen_nothing(open_gate, clock):
+    gate = open_gate()
+    gate.watch("dose", every=3600, expires_at=clock.now + timedelta(hours=2))
+    for _ in range(3):
+        clock.advance(hours=1)
+        take(gate)
+    assert [notice.message for notice in gate.notices()] == ["The watch for 'dose' expired after firing 2 times."]
