@@ -152,9 +152,7 @@ class Gate:
 
     def cancel(self, intention_id: str) -> Intention:
         """One that has already ended is returned as it is."""
-        with self._engine.scope.reading as state:
-            intention = editing.find(state, intention_id, self._owner)
-        return editing.commit(self._engine, Change("cancel", intention), self._owner)
+        return editing.commit(self._engine, Change("cancel", self._find(intention_id)), self._owner)
 
     def intentions(self, *, ended: bool = False) -> list[Intention]:
         """The pending ones, oldest first; with `ended`, those that recently fired, expired or were cancelled."""
@@ -270,6 +268,10 @@ class Gate:
 
     def _sees(self, item: Intention | Firing | Notice) -> bool:
         return self._owner in (None, item.owner)
+
+    def _find(self, intention_id: str) -> Intention:
+        with self._engine.scope.reading as state:
+            return editing.find(state, intention_id, self._owner)
 
     def _tick(self, runner: Runner) -> list[Firing]:
         monitor.tick(self._engine, runner, self._owner)

@@ -104,10 +104,12 @@ def _brief(evidence: Any) -> Any:
 def lasting_progress(progress: Progress) -> Progress:
     """Without the history of checks, which would have the row rewritten at every look."""
     leaves = tuple(
-        LeafState(leaf.met_at, _brief(leaf.evidence), leaf.due, leaf.held, dict(leaf.baselines), {}, leaf.wants_look)
+        LeafState(
+            leaf.met_at, _brief(leaf.evidence), leaf.due, leaf.held, dict(leaf.baselines), wants_look=leaf.wants_look
+        )
         for leaf in progress.leaves
     )
-    return Progress(progress.since, 0, leaves, progress.firings, progress.clock)
+    return Progress(progress.since, 0, leaves, progress.firings, progress.clock, progress.confirming)
 
 
 def lasting_firing(firing: Firing) -> Firing:
