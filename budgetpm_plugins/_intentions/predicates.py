@@ -192,14 +192,24 @@ def threshold_test(predicate: Predicate) -> Compare | None:
     for test in comparisons(predicate):
         if test.op in ORDERINGS and as_number(test.value) is not None:
             return test
+        if test.op == "says":
+            from budgetpm_plugins._language.verifier.amounts import read_level
+
+            if read_level(test.value):
+                return test
     return None
 
 
 def gap_to_threshold(predicate: Predicate, reply: Any) -> float:
     """How far the reply is from the predicate's first numeric threshold; NaN if that cannot be told."""
     test = threshold_test(predicate)
-    number = None if test is None else as_number(_field(reply, test.field))
-    if test is None or number is None:
+    if test is None or (found := _field(reply, test.field)) is _MISSING:
         return math.nan
-    gap = abs(float(number) - float(test.value))
+    if test.op == "says":
+        from budgetpm_plugins._language.matching import gap_to_level
+
+        gap = gap_to_level(test.value, as_text(found))
+    else:
+        number = as_number(found)
+        gap = math.nan if number is None else abs(float(number) - float(test.value))
     return gap if gap < 1e100 else math.nan

@@ -1,13 +1,17 @@
 """Decides without a model whether a text states a condition. A false firing is worse than an undecided one."""
 
+import math
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from budgetpm_plugins._language.verifier.amounts import read_level, weigh_level
+from budgetpm_plugins._language.units import convert
+from budgetpm_plugins._language.verifier.amounts import amounts_meant, read_level, weigh_level
 from budgetpm_plugins._language.verifier.clauses import Clause, read_clauses
 from budgetpm_plugins._language.verifier.conditions import Claim, read_condition
+from budgetpm_plugins._language.verifier.doubts import is_in_doubt
 from budgetpm_plugins._language.verifier.findings import weigh
+from budgetpm_plugins._language.verifier.senses import ENDINGS, STATE_KEYS
 from budgetpm_plugins._language.verifier.tokens import tokenize
 
 _NO_NEWS = re.compile(
@@ -39,17 +43,37 @@ def affirms(phrase: str, text: str) -> bool:
     if not wanted:
         return bool(phrase.strip()) and phrase.strip() in text
     words = [
-        (part, word) for clause in read_clauses(text) for word in clause.spoken for part in word.token.text.split()
+        (part, word, clause, index)
+        for clause in read_clauses(text)
+        for index, word in enumerate(clause.spoken, start=-len(clause.key))
+        for part in word.token.text.split()
     ]
     own = [word for clause in read_clauses(phrase) for word in clause.words for _ in word.token.text.split()]
-    texts = [part for part, _ in words]
+    meant = frozenset(word.token.key for word in own)
+    texts = [part for part, *_ in words]
     for start, part in enumerate(texts):
         if part == wanted[0] and texts[start : start + len(wanted)] == wanted:
             # A phrase such as "not found" brings its own negation.
-            found = zip((word for _, word in words[start : start + len(wanted)]), own, strict=False)
+            found = zip((word for _, word, *_ in words[start : start + len(wanted)]), own, strict=False)
+            _, word, clause, index = words[start]
+            # Only a state can be timetabled or partial, and a phrase with a number in it says which is meant.
+            is_state = index >= 0 and word.token.key in STATE_KEYS and not any(map(str.isdigit, phrase))
+            if is_state and is_in_doubt(clause, index, meant):
+                continue
             if all(word.negated <= mine.negated and word.unreal <= mine.unreal for word, mine in found):
                 return True
     return False
+
+
+def gap_to_level(condition: str, evidence: str) -> float:
+    """How far the one amount meant is from the condition's threshold, in its unit; NaN if that cannot be told."""
+    level = read_level(condition)
+    amounts = set(amounts_meant(level, read_clauses(evidence))) if level else set()
+    if level is None or len(amounts) != 1:
+        return math.nan
+    ((value, unit),) = amounts
+    converted = ((convert(value, unit, bound.unit), bound.value) for bound in level.thresholds)
+    return min(abs(found - bound) for found, bound in converted if found is not None)
 
 
 def _match(condition: str, evidence: str) -> Match:
@@ -81,11 +105,16 @@ def _combine(matches: list[Match], decisive: bool) -> Match:
 
 
 def _match_claim(claim: Claim, clauses: tuple[Clause, ...]) -> Match:
-    findings = [weigh(claim, clause) for clause in clauses if not claim.related.isdisjoint(clause.keys)]
-    overlap = max((finding.overlap for finding in findings), default=0.0)
-    verdicts = [finding.holds for finding in findings if finding.holds is not None and not finding.weak]
+    weighed = [(clause.stamp, weigh(claim, clause)) for clause in clauses if not claim.related.isdisjoint(clause.keys)]
+    overlap = max((finding.overlap for _, finding in weighed), default=0.0)
+    decided = [(stamp, finding) for stamp, finding in weighed if finding.holds is not None]
+    if all(stamp for stamp, _ in decided):
+        decided.sort(key=lambda pair: pair[0])
+    verdicts = [finding.holds for _, finding in decided if not finding.weak]
     if not verdicts:
-        return Match(False if any(finding.holds is False for finding in findings) else None, overlap)
+        return Match(False if decided else None, overlap)
+    if verdicts[-1] and decided[-1][1].weak and claim.state and claim.state.key in ENDINGS:
+        return Match(None, overlap)
     # A later statement overrides a denial, but a later denial only casts doubt: lists run in both directions.
     if True in verdicts and not verdicts[-1]:
         return Match(None, overlap / 2)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from budgetpm_plugins._language.thresholds import Quantity, Threshold, read_quantities, read_thresholds
-from budgetpm_plugins._language.units import convert
+from budgetpm_plugins._language.units import convert, unit_named
 from budgetpm_plugins._language.verifier import function_words as fw
 from budgetpm_plugins._language.verifier import senses
 from budgetpm_plugins._language.verifier.clauses import Clause
@@ -24,6 +24,10 @@ _MONEY = frozenset({"price", "cost", "last", "balanc", "trade", "sel"})
 _NOT_A_LEVEL = frozenset(
     {"by", "from", "up", "down", "than", "below", "under", "above", "over", "least", "most", "was"}
 )
+_OTHER_MEASURES = frozenset(
+    map(stem, "change delta diff max maximum min minimum high low average avg limit threshold code query".split())
+)
+_SYSTEMS = {"metric": "celsius", "imperial": "fahrenheit"}
 _DIGITS = re.compile(r"\d[\d,.]*\d|\d")
 
 
@@ -45,19 +49,27 @@ def read_level(condition: str) -> Level | None:
 
 def weigh_level(level: Level, clauses: tuple[Clause, ...]) -> Finding:
     """Decided only if every amount that could be the one meant gives the same answer."""
-    verdicts: dict[bool, set[bool]] = {True: set(), False: set()}
-    overlap = 0.0
+    found = {all(bound.met_by(*amount) for bound in level.thresholds) for amount in amounts_meant(level, clauses)}
+    if len(found) == 1:
+        return Finding(found.pop(), 1.0)
+    fewest = min((len(_missing(level, clause)) for clause in clauses), default=None)
+    return Finding(None, 0.0 if fewest is None else 0.5 - 0.5 * fewest / max(1, len(level.subject)))
+
+
+def amounts_meant(level: Level, clauses: tuple[Clause, ...]) -> list[tuple[float, str]]:
+    """The values and units that could be the level's. Those that the text names as such push out the rest."""
+    amounts: dict[bool, list[tuple[float, str]]] = {True: [], False: []}
+    if any(clause.label == {"error"} and clause.key and not clause.key[0].negated for clause in clauses):
+        return []
     for clause in clauses:
-        own = clause.label
-        missing = [token for token in level.subject if not _is_known(token, clause)]
-        overlap = max(overlap, 0.5 - 0.5 * len(missing) / max(1, len(level.subject)))
-        if any(token.named for token in missing):
+        own, missing = clause.label, _missing(level, clause)
+        if any(token.named for token in missing) or not (_OTHER_MEASURES - level.related).isdisjoint(own):
             continue
         for quantity, before, after in _amounts(clause):
-            answers = [threshold.met_by(quantity.value, quantity.unit) for threshold in level.thresholds]
-            if None in answers:
+            said = quantity.unit or _field_unit(clause, level.thresholds[0].unit)
+            if any(bound.met_by(quantity.value, said) is None for bound in level.thresholds):
                 continue
-            unit = level.thresholds[0].unit or quantity.unit
+            unit = level.thresholds[0].unit or said
             allowed = level.related | _NEUTRAL | (_MONEY if unit and convert(1, unit, "usd") is not None else set())
             words = own | before
             if missing and any(_qualifies(*pair, level) for pair in pairwise(tokenize(clause.text[:200]))):
@@ -65,12 +77,26 @@ def weigh_level(level: Level, clauses: tuple[Clause, ...]) -> Finding:
             names_it = not level.related.isdisjoint(words | after)
             if clause.field and not own <= allowed and (missing or own.isdisjoint(level.related)):
                 continue
+            if not (names_it or quantity.unit) and "status" in own:
+                continue
             if (names_it and not missing and before <= allowed) or (words | after <= allowed and not clause.names):
-                verdicts[names_it].add(all(answers))
+                amounts[names_it].append((quantity.value, said))
             elif not missing and words <= allowed:
-                verdicts[False].add(all(answers))
-    found = verdicts[True] or verdicts[False]
-    return Finding(found.pop(), 1.0) if len(found) == 1 else Finding(None, overlap)
+                amounts[False].append((quantity.value, said))
+    return amounts[True] or amounts[False]
+
+
+def _missing(level: Level, clause: Clause) -> list[Token]:
+    return [token for token in level.subject if not _is_known(token, clause)]
+
+
+def _field_unit(clause: Clause, wanted: str) -> str:
+    """From the key, as in `temp_f`, or from the record's own unit field. An unknown unit compares with nothing."""
+    if len(clause.key) > 1 and (suffix := unit_named(clause.key[-1].token.text)):
+        return suffix
+    if clause.unit in _SYSTEMS:
+        return _SYSTEMS[clause.unit] if wanted in _SYSTEMS.values() else ""
+    return "" if wanted == "%" else unit_named(clause.unit) or clause.unit
 
 
 def _qualifies(word: Token, following: Token, level: Level) -> bool:

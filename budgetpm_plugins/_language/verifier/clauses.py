@@ -18,6 +18,10 @@ _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BREAKS = frozenset(",;()-\u2014\u2013")
 _SUBJECT_OPENERS = fw.DETERMINERS | fw.PERSONS | fw.PRONOUNS
 _COUNTABLE_STATES = same_state(stem("available"))
+_NAMING_WORDS = frozenset({"name", "title", "subject", "item", "product", "job", "symbol", "ticker", "from", "sender"})
+_DATING_WORDS = frozenset({"time", "date", "timestamp", "at", "created_at", "updated_at"})
+_UNIT_WORDS = frozenset({"unit", "units", "currency", "unit_of_measurement"})
+_STAMP = re.compile(r"[\[ -]{0,4}(\d{4}-\d\d-\d\d)?[T ]?(?:(\d\d?:\d\d)(:\d\d)?(?! ?[apAP]\.?[mM]))?")
 _LONGEST_CLAUSE = 80
 _LONGEST_CACHED_TEXT = 2000
 
@@ -45,6 +49,10 @@ class Clause:
     """What its record's name or title says."""
     key: tuple[Word, ...] = ()
     """The words of its field's key."""
+    stamp: str = ""
+    """When its line or record says that it happened, in a form that sorts."""
+    unit: str = ""
+    """What its record gives as the unit or currency of its numbers."""
 
     @property
     def spoken(self) -> tuple[Word, ...]:
@@ -62,7 +70,8 @@ def _read(text: str) -> tuple[Clause, ...]:
     for line in text.splitlines():
         field = _FIELD.fullmatch(line)
         if not field or " | " in line or not fw.FUNCTION_WORDS.isdisjoint(field[1].split()[:-1]):
-            clauses += _prose(line)
+            stamp = _stamp(line)
+            clauses += [replace(clause, stamp=stamp) for clause in _prose(line)] if stamp else _prose(line)
             continue
         parent = field[1].replace(".", " ").rpartition(" ")[0]
         # The items of a list share their keys, so a key that comes again begins the next one.
@@ -103,13 +112,9 @@ def _record_keys(fields: list[tuple[str, str]]) -> frozenset[str]:
 def _record(fields: list[tuple[str, str]], shared: frozenset[str]) -> Iterator[Clause]:
     topic = _record_keys(fields)
     topic = topic | shared if len(shared) < 200 else topic
-    names = frozenset().union(
-        *(
-            content_keys(tokenize(value))
-            for key, value in fields
-            if key.replace(".", " ").rpartition(" ")[2].lower() in _NAMING_WORDS
-        )
-    )
+    names = frozenset().union(*(content_keys(tokenize(value)) for value in _values(fields, _NAMING_WORDS)))
+    stamp = "".join(map(_stamp, _values(fields, _DATING_WORDS)))
+    unit = "".join(_values(fields, _UNIT_WORDS)[:1])
     for key, value in fields:
         label = _key_tokens(key)
         unreal = any(token.key in fw.HEDGING_LABELS or token.text in fw.HEDGES for token in label)
@@ -118,18 +123,26 @@ def _record(fields: list[tuple[str, str]], shared: frozenset[str]) -> Iterator[C
         if counted or plain in fw.EMPTY_VALUES or plain in ("true", "yes"):
             negated = (plain in fw.EMPTY_VALUES) != any(token.text in fw.NEGATORS for token in label)
             words = tuple(Word(token, negated, unreal) for token in label if token.content)
-            yield Clause(words, content_keys(label), topic, frozenset(), f"{key}: {value}", True, names)
+            yield Clause(words, content_keys(label), topic, frozenset(), f"{key}: {value}", True, names, (), stamp)
             if not plain.isdigit():
                 continue
         denies = any(token.text in fw.NEGATORS for token in tokenize(value[:20])[:1])
         heading = tuple(Word(token, denies, unreal) for token in label)
-        for clause in _prose(value, unreal):
+        for clause in _prose(f"is {plain}" if plain in ("up", "down") else value, unreal):
             own = _single_keys(label) | clause.label
-            yield Clause(clause.words, clause.keys, topic, own, clause.text, True, names, heading)
+            yield Clause(clause.words, clause.keys, topic, own, clause.text, True, names, heading, stamp, unit)
             heading = ()
 
 
-_NAMING_WORDS = frozenset({"name", "title", "subject", "item", "product", "job", "symbol", "ticker", "from", "sender"})
+def _values(fields: list[tuple[str, str]], last_words: frozenset[str]) -> list[str]:
+    """`status.name` is a status, and no name."""
+    keys = ((key.lower().replace(".", " "), value) for key, value in fields)
+    return [value for key, value in keys if key.rpartition(" ")[2] in last_words and not key.endswith("status name")]
+
+
+def _stamp(text: str) -> str:
+    found = _STAMP.match(text)
+    return f"{found[1] or ''} {(found[2] or '').zfill(5)}{found[3] or ''}" if found and (found[1] or found[2]) else ""
 
 
 def _prose(line: str, unreal: bool = False) -> list[Clause]:

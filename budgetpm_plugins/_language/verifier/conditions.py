@@ -58,7 +58,7 @@ def _indexed(claim: Claim) -> Claim:
     related = frozenset().union(*(senses.same_thing(token.key) for token in words))
     related = related.union(*(senses.SIGNS.get(token.key, ()) for token in claim.subject))
     if claim.state:
-        related |= senses.same_state(claim.state.key) | senses.opposite_state(claim.state.key) | senses.UNFINISHED
+        related |= senses.stating(claim.state.key) | senses.opposite_state(claim.state.key) | senses.UNFINISHED
     return replace(claim, related=related)
 
 

@@ -9,6 +9,7 @@ from budgetpm_plugins._language.verifier import function_words as fw
 from budgetpm_plugins._language.verifier import senses
 from budgetpm_plugins._language.verifier.clauses import Clause, Word
 from budgetpm_plugins._language.verifier.conditions import Claim, Phrase
+from budgetpm_plugins._language.verifier.doubts import is_in_doubt
 from budgetpm_plugins._language.verifier.stems import stem
 from budgetpm_plugins._language.verifier.tokens import Token
 
@@ -20,6 +21,7 @@ _EXCHANGES = frozenset().union(*map(senses.same_state, ("cal", "repli", "pai", "
 _SPANS = frozenset(map(stem, ("minute", "hour", "day", "week", "mile", "stop")))
 _UNCHANGED = frozenset({"still", "yet"})
 _CHANGED = frozenset({"finally", "at last", "no longer", "anymore"})
+_OTHERS = frozenset({"other", "another", "similar", "different", "related", "alternative", "inbound", "earlier"})
 _HEAD_WEIGHT, _VAGUE_WEIGHT = 2.0, 0.2
 
 
@@ -61,14 +63,29 @@ def weigh(claim: Claim, clause: Clause) -> Finding:
         return Finding(None, overlap / 2)
     about_it = _is_bare(claim, clause, index) or (named and _belongs_to_subject(claim, clause, index))
     if not about_it or (claim.source and not phrases and not _is_bare(claim, clause, index) and not things):
-        contrary = stated is not True or word.negated != claim.negated
+        contrary = stated is not True or word.negated != claim.negated or (claim.personal and not phrases)
         return Finding(None, overlap / 2 if contrary else overlap)
     if stated is None:
         return Finding(None if word.negated or claim.negated else False, overlap / 2, weak=True)
     if not stated and word.negated and not any(other.token.text == "no longer" for other in clause.words):
         return Finding(None, overlap / 2)
-    holds = (stated != word.negated) != claim.negated
-    return Finding(holds, max(overlap, _PLAIN_SHARE) if holds else overlap)
+    if (stated != word.negated) == claim.negated:
+        return Finding(None if not word.negated and is_in_doubt(clause, index, claim.related) else False, overlap)
+    doubted = is_in_doubt(clause, index, claim.related) or _is_another(claim, clause)
+    return Finding(None if doubted else True, max(overlap, _PLAIN_SHARE))
+
+
+def _is_another(claim: Claim, clause: Clause) -> bool:
+    """True for "a similar item" and "your neighbour's parcel", and for "mail from Al" when Jo's is awaited."""
+    index = _position(claim.subject, clause)
+    if index and (before := clause.words[index - 1].token).key not in claim.related:
+        owned = index > 1 and clause.words[index - 2].token.text in ("your", "my")
+        if before.text in _OTHERS or (owned and f"{before.text}'s " in clause.text.lower()):
+            return True
+    awaited = {token.key for phrase in claim.objects for token in phrase if token.named}
+    senders = {b.token.key for a, b in pairwise(clause.words) if a.token.text == "from" and b.token.named}
+    is_message = bool(claim.subject) and _head(claim.subject).key in senses.MESSAGES
+    return bool(is_message and awaited and senders and awaited.isdisjoint(senders))
 
 
 def _weigh_presence(claim: Claim, clause: Clause, named: bool, things: float) -> Finding:
@@ -87,7 +104,8 @@ def _weigh_presence(claim: Claim, clause: Clause, named: bool, things: float) ->
     distant = any(a.token.key in _SPANS and b.token.text in ("away", "off") for a, b in pairwise(clause.words))
     if distant:
         return Finding(None, things / 2)
-    return Finding(not claim.negated if named and not aside else None, things)
+    doubted = aside or is_in_doubt(clause, first, claim.related, timed=False) or _is_another(claim, clause)
+    return Finding(not claim.negated if named and not doubted else None, things)
 
 
 def _has(clause: Clause, texts: frozenset[str]) -> bool:
@@ -181,7 +199,7 @@ def _find_state(claim: Claim, state: Token, clause: Clause) -> tuple[bool | None
     """Where the clause gives the state (True), its opposite (False) or an unfinished one (None)."""
     nouns = {_position(phrase, clause) for phrase in (claim.subject, *claim.objects)}
     modifiers = {token.key for token in claim.subject}
-    same = senses.same_state(state.key)
+    same = senses.stating(state.key)
     if state.key in senses.APPEARING and claim.subject and _head(claim.subject).key in senses.MESSAGES:
         same = same | {"new", "get"}
     kinds = ((True, {state.key}), (False, senses.opposite_state(state.key)), (True, same), (None, senses.UNFINISHED))
@@ -215,7 +233,7 @@ def _is_bare(claim: Claim, clause: Clause, index: int) -> bool:
     before = {word.token.key for word in clause.words[:index] if word.token.content}
     if not any(token.named for token in claim.subject):
         before = {key for key in before if key.isalpha()}
-    if not before | clause.label <= own | fw.REPORT_NOUNS:
+    if not before | (clause.label - {"name"}) <= own | fw.REPORT_NOUNS:
         return False
     if any(word.token.content for word in clause.words[index + 1 : index + 2]) and not clause.field:
         return False

@@ -65,7 +65,7 @@ VAGUE = _stems(
 """Modifiers that a report of the event seldom repeats."""
 REPORT_NOUNS = _stems(
     "status state result outcome phase stage condition conclusion update notice notification alert message text check "
-    "current value data reply response detail info information summary body content event news"
+    "current value data reply response detail info information summary body content event news field"
 )
 """Nouns that name the report rather than what it is about."""
 EMPTY_VALUES = _words("false no none null nil n/a 0 [] {}") | {""}

@@ -18,10 +18,10 @@ clear settle go_through post | bounce reverse
 ready available prepared set_aside ready_and_waiting all_set good_to_go collectable | unready
 ready finish done complete
 finish complete done end conclude wrap_up is_over are_over wind_down let_out | incomplete unfinished
-start begin commence kick_off underway under_way launch | stop end cease halt finish
+start begin commence kick_in kick_off underway under_way launch | stop end cease halt finish
 arrive come come_in come_through show_up turn_up appear land pop_up receive is_here are_here is_in get_in pull_up
-    pull_in roll_in roll_up surface drop_in | depart leave disappear vanish missing absent is_gone
-arrive deliver drop_off | lost missing undeliverable
+    pull_in roll_in roll_up surface drop_in walk_in step_in come_into walk_into | depart leave disappear vanish missing absent is_gone
+arrive deliver drop_off | lost missing undeliverable return_to_sender
 arrive reach get_to get_home make_it
 land touch_down | airborne take_off in_flight en_route divert
 depart leave take_off set_off head_out pull_out pull_away
@@ -43,6 +43,7 @@ delay late postpone behind_schedule held_up | on_time punctual on_schedule
 stop pause halt linger stop_by drop_by come_by swing_by pop_in
 lower let_down | raise
 rise increase climb go_up jump grow surge | drop fall decrease go_down dip sink decline plunge
+deposit credit pay_in
 pay settle remit | unpaid owe overdue outstanding
 refund reimburse pay_back
 sign countersign
@@ -50,6 +51,7 @@ on_sale
 merge
 win | lose
 boil bubble
+knock rap tap
 dry | wet damp
 clean wash spotless | dirty
 hot warm heat | cold cool
@@ -57,7 +59,7 @@ full fill refill top_up | empty drain
 wake wake_up awake get_up | asleep sleep
 expire lapse run_out | valid renew
 assign allocate allot
-return come_back is_back get_back
+return come_back is_back get_back reappear
 set_up assemble install lay_out set_out put_out
 rain drizzle pour shower | dry sunny
 connect pair link | disconnect
@@ -78,8 +80,14 @@ HOLDING = "hold contain sit lie wait rest stand tuck set_aside place put stack p
 GRADUAL = "arrive land finish complete close open ship deliver pass approve depart post clear resolve merge"
 """Verbs whose -ing form says that the outcome is still to come."""
 
+ENDINGS = "arrive land finish pass fail resolve merge"
+"""Verbs whose outcome is in doubt if the same thing is afterwards said to be under way."""
+
+ENTAILED = {"finish": "succeed success"}
+
 SIGNS = {
-    "breakfast": "toast cereal porridge oatmeal granola muesli bagel pancake omelette croissant first_meal",
+    "breakfast": "toast cereal porridge oatmeal granola muesli bagel pancake omelette croissant first_meal"
+    " egg oats yogurt yoghurt waffle bacon",
     "lunch": "sandwich",
     "dinner": "dine last_meal",
 }
@@ -155,10 +163,11 @@ exam test quiz
 grade mark score
 form questionnaire paperwork
 invoice bill
+invite invitation
 price cost fare
 balance funds
 money cash funds
-paycheck salary wages
+paycheck salary wages payroll
 medication medicine meds pills prescription
 photo picture image
 film movie

@@ -42,9 +42,11 @@ UNFINISHED = _keys(lexicon.UNFINISHED)
 OBSTACLES = _keys(lexicon.OBSTACLES)
 HOLDING = _keys(lexicon.HOLDING)
 GRADUAL = frozenset(key for entry in _keys(lexicon.GRADUAL) for key in _SAME_STATE[entry])
+ENDINGS = frozenset(key for entry in _keys(lexicon.ENDINGS) for key in _SAME_STATE[entry])
 APPEARING = frozenset(_SAME_STATE[_key("appear")])
 MESSAGES = frozenset(key for entry in _keys("email message notice reply") for key in _SAME_THING[entry])
 SIGNS = {_key(occasion): _keys(signs) for occasion, signs in lexicon.SIGNS.items()}
+_ENTAILED = {_key(weaker): _keys(stronger) for weaker, stronger in lexicon.ENTAILED.items()}
 _SIGN_KEYS = frozenset().union(*SIGNS.values())
 PHRASES = frozenset(
     key for key in (*_SIGN_KEYS, *_SAME_STATE, *_SAME_THING, *UNFINISHED, *OBSTACLES, *HOLDING) if " " in key
@@ -54,6 +56,13 @@ PHRASES = frozenset(
 @lru_cache(maxsize=4096)
 def same_state(key: str) -> frozenset[str]:
     return frozenset({key, *_SAME_STATE.get(key, ())})
+
+
+@lru_cache(maxsize=4096)
+def stating(key: str) -> frozenset[str]:
+    """Also the words that say more: what has succeeded has finished, though not the other way round."""
+    same = same_state(key)
+    return same.union(*(stronger for weaker, stronger in _ENTAILED.items() if weaker in same))
 
 
 @lru_cache(maxsize=4096)

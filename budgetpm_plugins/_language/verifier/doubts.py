@@ -1,0 +1,66 @@
+"""Words beside a state that keep it from being a fact of the present: "opens at 9", "45% complete"."""
+
+import re
+
+from budgetpm_plugins._language.verifier import senses
+from budgetpm_plugins._language.verifier.clauses import Clause
+from budgetpm_plugins._language.verifier.stems import stem
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_DAY = (
+    rf"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?s?|{_MONTH} \d\w*|\d\w* {_MONTH}|\d{{4}}-\S+)"
+)
+_CLOCK = r"(?:\d\d?:\d\d|\d\d? ?[ap] ?m|noon|midnight)"
+_SPAN = r"(?:in|within) (?:[\w-]+ ){1,3}(?:minute|min|hour|day|week|month)s?"
+_TIMETABLE = re.compile(
+    rf"\b(?:{_DAY}|{_CLOCK}|{_SPAN}|(?:at|around|about|by|from|between) \d\d?(?! [a-z]+s\b)|tonight|"
+    r"(?:this|next|every) (?:afternoon|evening|weekend|week|day))\b"
+)
+_ON_OFFER_LATER = re.compile(rf"\b(?:(?:from|starting|beginning|on) {_DAY}|(?:from|starting) {_CLOCK}|{_SPAN})\b")
+_CUSTOM = re.compile(rf"\b(?:{_SPAN}|(?:every|each) \w+|by (?:{_DAY}|{_CLOCK}))\b")
+_HAS_BEGUN = frozenset({"now", "just", "finally", "currently", "already", "since", "has", "have", "had", "was", "were"})
+_OVER = re.compile(r"\b(?:earlier(?! than)|yesterday|ago|overnight|for (?:\w+ ){1,2}(?:minute|hour|day)s?)\b")
+_UNSURE = re.compile(
+    r"\b(?:chance|probability|risk|in error)\b|(?<!\bas )(?<!than )\b(?:expected|possible|likely|forecast)\b"
+)
+_IN_PART = re.compile(r"\b(?:half|mostly|conditionally|provisionally|to be)$|^0 |\b0$")
+_SOME_OF = re.compile(r"^(?:some|most|several|(\d+) of (?!\1\b)\d+) ")
+_ECHOES = frozenset(map(stem, ("query", "q", "search", "filter", "args", "arguments", "params", "input", "tomorrow")))
+_ON_OFFER = senses.same_state(stem("available")) - {"open"} - senses.same_state("post") | {stem("available")}
+
+
+def is_in_doubt(clause: Clause, index: int, meant: frozenset[str], *, timed: bool = True) -> bool:
+    """Of the word at `index`. `meant` are the keys of what is asked. A time is no doubt about a noun: not `timed`."""
+    texts = [word.token.text for word in clause.words]
+    before, after = " ".join(texts[:index]), " ".join(texts[index + 1 :])
+    token = clause.words[index].token
+    label = clause.label | {word.token.key for word in clause.key}
+    if not (_ECHOES - meant).isdisjoint(label) or (clause.field and token.text == "error" and _failed(clause)):
+        return True
+    if _IN_PART.search(before) or re.search(
+        rf"(?<![\d.])\d\d?(?:\.\d+)? ?% {re.escape(token.text)}", clause.text, re.I
+    ):
+        return True
+    if not token.ending and texts[max(0, index - 1)] in ("has", "have") and token.key in senses.GRADUAL and after:
+        return True  # A noun, as in "has merge conflicts".
+    if any(stem(found) not in meant for found in _UNSURE.findall(f"{before} {after}")) and token.ending != "ed":
+        return True
+    if token.ending == "ed":
+        habitual = index > 0 and texts[index - 1] in ("is", "are") and _CUSTOM.search(after)
+        return bool(habitual or "in error" in after or _SOME_OF.match(f"{before} "))
+    if {"was", "were"} & set(texts[:index]) and _OVER.search(f"{before} {after}"):
+        return True
+    return timed and _is_timetabled(texts, index, token.key in _ON_OFFER and not token.ending)
+
+
+def _is_timetabled(texts: list[str], index: int, on_offer: bool) -> bool:
+    """A present tense with a time tells of the timetable. A slot "free at 10:20" is free already, though."""
+    own = texts[max((at for at in range(index) if texts[at] == "and"), default=0) :]
+    if not _HAS_BEGUN.isdisjoint(own):
+        return False
+    return (_ON_OFFER_LATER if on_offer else _TIMETABLE).search(" ".join(texts[index + 1 : index + 8])) is not None
+
+
+def _failed(clause: Clause) -> bool:
+    """An "error" that comes with a message or a code is the tool's own."""
+    return not clause.topic.isdisjoint((stem("message"), stem("code")))
