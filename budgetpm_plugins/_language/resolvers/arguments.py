@@ -1,4 +1,4 @@
-"""Fills a check's arguments from the words. What the words do not give stays missing; nothing is guessed."""
+"""Fills a check's arguments from the words. What they do not give stays missing, but for a date, which is today."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,18 +13,31 @@ from budgetpm_plugins._language.english.tidy import QUOTE, shadow, without
 from budgetpm_plugins._language.english.time_words import find_phrases, without_times
 from budgetpm_plugins._language.numbers import ORDINAL
 from budgetpm_plugins._language.resolvers.keywords import expanded, keywords, name_keywords, wording
+from budgetpm_plugins._language.resolvers.parameters import plain, schemas_of
 from budgetpm_plugins._language.thresholds import read_quantities, read_thresholds
 
 _CODE = r"(?=[\w./-]{0,40}\d)[A-Za-z0-9](?:[\w./-]{0,60}\w)?"
 _NAME = r"[A-Z][\w&-]{0,40}(?: (?:de |la |of )?[A-Z][\w&-]{0,40}){0,3}"
-_ACRONYMS = "AM|PM|USD|EUR|GBP|OK|ASAP|UTC|[ECMP][SD]T|PR|CI|HR|CEO|API|CPU|GPU|URL|ID|TV|PDF|ETA|RSVP|DM|US|UK|EU"
+_ACRONYMS = (
+    "AM|PM|USD|EUR|GBP|OK|ASAP|UTC|[ECMP][SD]T|PR|CI|HR|CEO|API|CPU|GPU|URL|ID|TV|PDF|ETA|RSVP|DM|US|UK|EU|SKU|AQI|UV|"
+    "RAM|SSL|TLS|DNS|ZIP|SLA|QA|HTTP"
+)
+_TICKER = rf"(?<![\w/-])(?<!\bat )\$?(?!(?:{_ACRONYMS})\b)([A-Z]{{2,5}}(?:[.-][A-Z]{{1,4}})?)(?![\w/-]| #?\d)"
 _SHAPES = {
     "url": r"(https?://\S{1,2000}[^\s.,;)])",
     "email": r"(?<![\w.+-])([\w.+-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){1,5})",
     "repo": r"(?<![\w/.:-])([A-Za-z][\w.-]{0,60}/[\w.-]{0,100}\w)(?![\w/])",
     "path": r"(?<!\S)((?:~|\.{1,2})?/\S{0,500}\w|[\w/-]{1,200}\.[a-z]{2,5}\b)",
-    "host": r"(?<![\w@./-])((?:[a-z0-9-]{1,63}\.){1,5}[a-z]{2,12})\b",
-    "ticker": rf"(?<![\w-])\$?(?!(?:{_ACRONYMS})\b)([A-Z]{{2,5}}(?:[.-][A-Z]{{1,4}})?)(?![\w-]| #?\d)",
+    "host": r"(?<![\w@./-])((?:[a-z0-9-]{1,63}\.){1,5}[a-z]{2,12})\b|\bon ([a-z][a-z-]{0,60}\d[\w-]{0,60})",
+    "ticker": _TICKER,
+    "coin": rf"\b((?i:bitcoin|ethereum|solana|dogecoin|litecoin|cardano))\b|{_TICKER}",
+    "base": r"\b([A-Z]{3})(?:/| to )[A-Z]{3}\b",
+    "counter": r"\b[A-Z]{3}(?:/| to )([A-Z]{3})\b",
+    "owner": r"(?<![\w/.:-])([A-Za-z][\w.-]{0,60})/[\w.-]{0,100}\w(?![\w/])",
+    "branch": r"\bthe ([\w./-]{1,100}) branch\b|\bbranch ([\w./-]{0,100}\w)|\b(main|master|develop|trunk)\b",
+    "entity": r"\b([a-z_]{1,40}\.[a-z0-9_]{1,100})\b",
+    "zip": r"\b(?:in|near|code) (\d{5})\b",
+    "party": r"\b(?:for|party of) (\d\d?)\b",
     "flight": rf"\b(?!(?:{_ACRONYMS}) )((?:[A-Z]{{2,3}}|[A-Z]\d|\d[A-Z]) ?\d{{1,4}})\b",
     "airport": r"\b([A-Z]{3})\b(?! ?\d)",
     "channel": r"(?<!\w)(#[a-z][\w-]*)",
@@ -33,7 +46,8 @@ _SHAPES = {
     "place": rf"\b(?:in|at|for|near|over|around) ({_NAME})",
     "person": rf"\b(?:from|by) (@?{_NAME}|@\w+)|(?<!\w)(@\w+)|^({_NAME})(?= \w+s\b)",
 }
-_DISTINCTIVE = ("url", "repo", "ticker", "flight", "channel", "host")
+_DISTINCTIVE = ("url", "repo", "ticker", "coin", "flight", "channel", "host", "entity", "base", "zip")
+_ISSUE_KEY = re.compile(r"\b[A-Z]{2,10}-\d+\b")
 _LABELLED = re.compile(
     rf"\b(?P<label>[A-Za-z]{{1,30}})(?= (?:(?:number|no\.?|id|code|named|called) )?#?"
     rf"(?:(?P<code>{_CODE})(?![\w%:])|(?P<quote>{QUOTE.pattern})))"
@@ -42,9 +56,11 @@ _SHAPE_OF = {
     word: shape
     for shape, words in {
         "url": "url uri link endpoint", "email": "email", "repo": "repo repository", "path": "path file filename",
-        "host": "host hostname domain site", "ticker": "ticker symbol stock coin", "flight": "flight",
+        "host": "host hostname domain site", "ticker": "ticker symbol stock", "flight": "flight",
+        "coin": "coin", "base": "base", "counter": "quote", "owner": "owner org", "branch": "branch",
+        "entity": "entity", "zip": "zip zipcode postal", "party": "party guests",
         "airport": "airport iata station", "channel": "channel", "origin": "origin", "destination": "destination",
-        "place": "city location place region town country area",
+        "place": "city location place region town country area restaurant venue hotel",
         "person": "sender author user username person contact handle",
     }.items()
     for word in keywords(words)
@@ -53,12 +69,15 @@ _IDENTIFIER = keywords("id number num code ref reference key sku tracking")
 _FREE_TEXT = keywords("query q search keyword term topic text")
 _NAMED = keywords("name title product item service company team")
 _DATE = keywords("date day")
+_ISSUE = keywords("issue ticket")
 
 
 @dataclass(frozen=True, slots=True)
 class Filled:
     args: dict[str, Any]
     missing: tuple[str, ...]
+    assumed: tuple[str, ...] = ()
+    """Dates that the words do not give, taken to be today."""
 
 
 def fill_arguments(check: Check, sources: Sequence[str], today: date) -> Filled:
@@ -68,7 +87,8 @@ def fill_arguments(check: Check, sources: Sequence[str], today: date) -> Filled:
     args: dict[str, Any] = {}
     # An argument that the words name is settled before one that takes whatever is left.
     leftover = [wanted for wanted in parameters if wanted.name in required and "enum" not in wanted.schema]
-    for finders, group in ((_SURE, parameters), (_BY_ELIMINATION, leftover)):
+    listed = [wanted for wanted in parameters if wanted.name in required and "enum" in wanted.schema]
+    for finders, group in ((_SURE, parameters), ((_near_choices,), listed), (_BY_ELIMINATION, leftover)):
         for wanted in group:
             found = (_only(finder(wanted, text), wanted.schema, args) for text in sources for finder in finders)
             if wanted.name not in args and (value := next((one for one in found if one is not None), None)) is not None:
@@ -77,7 +97,13 @@ def fill_arguments(check: Check, sources: Sequence[str], today: date) -> Filled:
         one.name: one.schema["default"] for one in parameters if one.name in required and "default" in one.schema
     }
     args = defaults | args
-    return Filled(args, tuple(name for name in required if name not in args))
+    if {"owner", "repo"} <= args.keys():
+        args["repo"] = args["repo"].removeprefix(f"{args['owner']}/")
+    dates = [one for one in leftover if one.is_date]
+    undated = len(dates) == 1 and dates[0].name not in args and not any(_dates(dates[0], text) for text in sources)
+    assumed = {dates[0].name: today.isoformat()} if undated else {}
+    args |= assumed
+    return Filled(args, tuple(name for name in required if name not in args), tuple(assumed))
 
 
 def is_free_text(name: str) -> bool:
@@ -87,7 +113,12 @@ def is_free_text(name: str) -> bool:
 
 def points_to(check: Check, text: str) -> bool:
     """Whether the words hold a value that is plainly this check's kind, such as a ticker or a flight number."""
-    return any(wanted.shape in _DISTINCTIVE and _shaped(wanted, text) for wanted in _parameters(check, date.min))
+    return any(
+        (wanted.shape in _DISTINCTIVE and _shaped(wanted, text))
+        or (wanted.words & _ISSUE and _ISSUE_KEY.search(text))
+        or (wanted.name in check.parameters.get("required", ()) and _named_choices(wanted, text))
+        for wanted in _parameters(check, date.min)
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,19 +141,9 @@ class _Wanted:
 
 def _parameters(check: Check, today: date) -> list[_Wanted]:
     return [
-        _Wanted(name, name_keywords(name), _plain(schema, check.parameters), name_keywords(check.name), today)
-        for name, schema in (check.parameters.get("properties") or {}).items()
+        _Wanted(name, name_keywords(name), schema, name_keywords(check.name), today)
+        for name, schema in schemas_of(check).items()
     ]
-
-
-def _plain(schema: Any, root: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Without the wrapping of an optional or referenced type."""
-    if not isinstance(schema, Mapping):
-        return {}
-    options = [one for one in schema.get("anyOf") or schema.get("allOf") or () if isinstance(one, Mapping)]
-    schema = {**next((one for one in options if one.get("type") != "null"), {}), **schema}
-    schema = {**root.get("$defs", {}).get(str(schema.get("$ref", "")).rpartition("/")[2], {}), **schema}
-    return {**schema, "enum": [schema["const"]]} if "const" in schema else schema
 
 
 def _only(values: Iterable[Any], schema: Mapping[str, Any], taken: Mapping[str, Any]) -> Any:
@@ -138,7 +159,7 @@ def _typed(value: str, schema: Mapping[str, Any]) -> Any:
     if "string" in kinds:
         return value if _fits_pattern(value, schema) else None
     if "array" in kinds:
-        item = _typed(value, _plain(schema.get("items", {}), {}))
+        item = _typed(value, plain(schema.get("items", {}), {}))
         return None if item is None else [item]
     return int(value) if {"integer", "number"} & set(kinds) and re.fullmatch(r"[0-9]{1,30}", value) else None
 
@@ -151,10 +172,22 @@ def _fits_pattern(value: str, schema: Mapping[str, Any]) -> bool:
 
 
 def _choices(wanted: _Wanted, text: str) -> list[Any]:
+    choices = wanted.schema.get("enum") or ()
+    if len(choices) == 1:
+        return list(choices)
+    return _named_choices(wanted, text)
+
+
+def _near_choices(wanted: _Wanted, text: str) -> list[Any]:
+    """ "The wind" is `wind_speed` if no other value has that word."""
+    said = expanded(keywords(text))
+    return [one for one in wanted.schema.get("enum") or () if said & expanded(name_keywords(str(one)))]
+
+
+def _named_choices(wanted: _Wanted, text: str) -> list[Any]:
     said = f" {' '.join(wording(text))} "
     choices = wanted.schema.get("enum") or ()
-    named = [choice for choice in choices if (words := " ".join(wording(str(choice)))) and f" {words} " in said]
-    return list(choices) if len(choices) == 1 else named
+    return [choice for choice in choices if (words := " ".join(wording(str(choice)))) and f" {words} " in said]
 
 
 def _dates(wanted: _Wanted, text: str) -> list[str]:
@@ -170,7 +203,7 @@ def _shaped(wanted: _Wanted, text: str) -> list[str]:
     if wanted.shape is None or wanted.is_date or "enum" in wanted.schema or shouted:
         return []
     pattern = _SHAPES[wanted.shape] + (f"|{_SHAPES['email']}" if wanted.shape == "person" else "")
-    text = text if wanted.shape in ("url", "path") else without_times(text)
+    text = text if wanted.shape in ("url", "path", "party") else without_times(text)
     values = [found[found.lastindex or 0] for found in re.finditer(pattern, text)]
     if wanted.shape == "flight":
         return [value.replace(" ", "") for value in values]
@@ -207,7 +240,9 @@ def _names(wanted: _Wanted, text: str) -> list[str]:
     if quoted := [quote[0][1:-1] for quote in QUOTE.finditer(text)]:
         return quoted if wanted.words & (_FREE_TEXT | _NAMED) else []
     if wanted.words & _FREE_TEXT:
-        topic = re.search(r"\b(?:about|mentions?|mentioning|regarding) (.+)", text)
+        topic = re.search(r"\b(?:about|mentions?|mentioning|regarding) (.+)", text) or re.search(
+            rf"\bfrom ({_NAME})", text
+        )
         return [topic[1] if topic else text]
     labels = wanted.words - keywords("name")
     described = re.finditer(r"\b(?:[Tt]he|[Mm]y|[Oo]ur) ([\w-]{1,60}) (?=(\w+))", text)

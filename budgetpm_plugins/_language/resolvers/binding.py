@@ -20,20 +20,21 @@ _FIELDS = tuple(
     (keywords(names), keywords(f"{names} {talk}"))
     for names, talk in (
         ("weather forecast", "rain snow temperature wind storm sunny humidity frost degree freeze"),
-        ("email mail inbox gmail mailbox", "reply message write sender attachment"),
+        ("email mail inbox gmail mailbox", "reply message write send sender attachment invite newsletter"),
         ("message chat slack sms", "reply text dm unread mention"),
         ("shipment shipping delivery parcel package courier tracking", "deliver ship dispatch"),
         ("price stock quote ticker", "cost cheap cheaper share trade sale discount"),
-        ("bank balance", "deposit paycheck salary fund transfer refund payment overdraft"),
+        ("crypto cryptocurrency coin", "bitcoin btc ethereum eth"),
+        ("bank balance", "deposit paycheck salary wage payroll fund transfer refund payment overdraft"),
         ("flight", "plane land boarding depart"),
-        ("calendar agenda", "meeting invite event reschedule"),
+        ("calendar agenda", "meeting invite invitation event reschedule workshop"),
         ("build ci pipeline workflow", "test job deploy"),
         ("news headline", "article story"),
         ("inventory availability", "stock restock available"),
         ("reservation waitlist booking", "table seat spot"),
-        ("appointment clinic", "slot doctor dentist referral refill"),
+        ("appointment clinic", "slot doctor dentist referral refill lab prescription"),
         ("library", "book hold loan"),
-        ("course class school", "grade assignment homework lecture quiz essay mark exam syllabus"),
+        ("course class school", "grade assignment homework lecture quiz essay mark exam syllabus worksheet"),
         ("laundry", "washer dryer wash"),
         ("health uptime outage", "outage server site online offline"),
     )
@@ -51,6 +52,8 @@ class Binding:
     """The checks to run, each with its arguments."""
     obstacle: str = ""
     """Why there are none."""
+    assumed: tuple[str, ...] = ()
+    """The date arguments that were taken to be today."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,25 +62,30 @@ class _Candidate:
     check: Check
     args: dict[str, Any]
     missing: tuple[str, ...]
+    assumed: tuple[str, ...]
 
 
-def bind(condition: str, subject: str, action: str, day: str, context: Context) -> Binding:
+def bind(condition: str, subject: str, action: str, times: Sequence[str], context: Context) -> Binding:
     """The condition and what was said to be watched choose the check; the action may only supply arguments."""
     checks = [check for check in context.checks.values() if check.kind in ("snapshot", "delta")]
     least = _ENOUGH if len(checks) > 1 else 1
     candidates = []
     for check in checks:
-        if (score := _relevance(check, condition, subject)) >= least:
-            filled = fill_arguments(check, [condition, subject, action, day], context.now.date())
-            candidates.append(_Candidate(score, check, filled.args, filled.missing or _refused(check, filled.args)))
+        worded, pointed = _relevance(check, condition, subject), 2 * points_to(check, f"{condition}, {subject}")
+        if worded + pointed >= least:
+            filled = fill_arguments(check, [condition, subject, action, *times], context.now.date())
+            missing = filled.missing or _refused(check, filled.args)
+            score = worded if missing else worded + pointed
+            candidates.append(_Candidate(score, check, filled.args, missing, filled.assumed))
     if not candidates:
         return Binding((), "no registered check matches it" if checks else "no checks are registered")
     candidates.sort(key=lambda one: (-one.score, bool(one.missing), one.check.cost))
     best = candidates[0]
-    usable = [(one.check.name, one.args) for one in candidates if not one.missing and one.score >= 0.6 * best.score]
+    usable = [one for one in candidates if not one.missing and one.score >= 0.6 * best.score]
     if not usable:
         return Binding((), f"{best.check.name} needs {' and '.join(best.missing)}, which the words do not give")
-    return Binding(usable[:1] if usable[0][1] else [call for call in usable if not call[1]][:_MOST_CHECKS])
+    chosen = usable[:1] if usable[0].args else [one for one in usable if not one.args][:_MOST_CHECKS]
+    return Binding([(one.check.name, one.args) for one in chosen], assumed=chosen[0].assumed)
 
 
 def _relevance(check: Check, condition: str, subject: str) -> float:
@@ -86,9 +94,7 @@ def _relevance(check: Check, condition: str, subject: str) -> float:
     named, described, related = _profile(check.name, check.description, parameters)
     # What the speaker does in person ("I sit at the table") is not what a booking service shows.
     associated = bool(said & related - named) and not _FIRST_HAND.match(condition)
-    return (
-        3 * len(said & named) + len(said & described) + 2 * associated + 2 * points_to(check, f"{condition}, {subject}")
-    )
+    return 3 * len(said & named) + len(said & described) + 2 * associated
 
 
 @lru_cache(maxsize=1024)

@@ -10,6 +10,7 @@ from budgetpm_plugins._language.context import Context
 from budgetpm_plugins._language.english.clauses import opens_condition, strip_marker
 from budgetpm_plugins._language.english.lexicon import has_finite_verb
 from budgetpm_plugins._language.english.tidy import shadow
+from budgetpm_plugins._language.english.time_words import without_times
 from budgetpm_plugins._language.request import Request
 from budgetpm_plugins._language.resolvers.arguments import is_free_text
 from budgetpm_plugins._language.resolvers.binding import Binding, bind
@@ -19,6 +20,7 @@ from budgetpm_plugins._language.thresholds import read_thresholds
 _JOINT = re.compile(
     r",? (and|or) (?=(?:when|if|once|the|my|our|your|an?|i|we|you|it|there) |[a-z]{2,5}\d* (?:is|\w+s) )"
 )
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _MOST_PARTS = 4
 
 
@@ -28,7 +30,7 @@ def resolve_condition(words: str, action: str, request: Request, context: Contex
 
     def bound(part: str) -> tuple[str, Binding]:
         part = standalone(strip_marker(part), action, request.subject)
-        return part, bind(part, request.subject, action, request.time, context)
+        return part, bind(part, request.subject, action, (request.time, request.expected), context)
 
     mode, clauses = _clauses(words)
     parts = [bound(clause) for clause in clauses]
@@ -40,6 +42,13 @@ def resolve_condition(words: str, action: str, request: Request, context: Contex
         Problem("no_check", f"Only a conversation turn can show that {part!r} holds: {binding.obstacle}.", request.text)
         for part, binding in parts
         if not binding.calls
+    ]
+    today = context.now.date().isoformat()
+    problems += [
+        Problem("ambiguous_time", f"Took today, {today}, as the {name} for {tool}.", request.text, (today,))
+        for _, binding in parts
+        for tool, _ in binding.calls
+        for name in binding.assumed
     ]
     return triggers[0] if len(triggers) == 1 else Group(mode, triggers), problems
 
@@ -71,10 +80,14 @@ def _trigger(words: str, binding: Binding) -> Trigger:
 
 def _given(words: str, args: Mapping[str, Any]) -> str:
     """A reply need not repeat what it was asked: of the weather in Oslo, "it rains in Oslo" asks only "it rains"."""
+    if any(_ISO_DATE.fullmatch(str(value)) for value in args.values()):
+        words = without_times(words) or words
     for name, value in args.items():
-        if isinstance(value, str | int) and str(value) and not is_free_text(name):
-            named = rf"(?<![\w$.])#?{re.escape(str(value))}(?![\w%]|[.,]\d)"
-            shorter = re.sub(rf"(?:^| )(?:(?:in|at|for|of|on|from) )?{named}(?:'s)?", "", words, count=1)
+        is_measured = isinstance(value, str) and re.fullmatch("[a-z]+", value) and read_thresholds(words)
+        if isinstance(value, str | int) and str(value) and not is_free_text(name) and not is_measured:
+            named = rf"(?<![\w$.])#?(?:[\w.-]+/)?{re.escape(str(value))}(?![\w%/]|[.,]\d)"
+            lead = rf"(?:in|at|for|of|on|from|to) (?:{re.escape(name)} )?"
+            shorter = re.sub(rf"(?:^| )(?:{lead})?{named}(?:'s)?", "", words, count=1)
             if shorter.startswith(" ") and has_finite_verb(f"it {shadow(shorter).split()[0]}"):
                 shorter = f"it{shorter}"
             if shorter.strip() and len(read_thresholds(shorter)) == len(read_thresholds(words)):

@@ -14,6 +14,7 @@ _ALIASES = {
     "mr": "merge request",
     "repo": "repository",
     "parcel": "package",
+    "deploy": "deployment",
     "temp": "temperature",
 }
 _MINOR = frozenset(("a", "an", "the", "my", "your", "our", "please", "is", "are", "i", "you", "me", "to"))

@@ -70,7 +70,7 @@ def _object_of(action: str) -> str:
         return ""
     while words and (words[0][0] in lexicon.PARTICLES | lexicon.PREPOSITIONS or words[0][0] in ("me", "us")):
         words = words[1:]
-    return _noun_phrase(action, words)
+    return re.sub(r"^\d+ (?:\w+ of )?", "", _noun_phrase(action, words))  # Of "buy 3 shares of ZED", only ZED.
 
 
 def _noun_phrase(text: str, words: list[re.Match[str]], until_verb: bool = False) -> str:

@@ -66,7 +66,7 @@ def test_a_condition_binds_to_a_check_and_its_arguments(equipped, text, tool, ar
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ("Text Al when UA123 lands", "flight_status needs date"),
+        ("Text Al when the flight lands", "flight_status needs flight"),
         ("Release it when the inspection passes", "inspection_status needs order_id"),
         ("Warn me if ZED or YAK drops below $5", "get_quote needs symbol"),
         ("Feed the cat when I get home", "no registered check matches"),
