@@ -82,6 +82,13 @@ the temperature is above 30 <- status: 200
 the temperature is above 45 F <- temperature: 50\nunit: K
 the temperature is below 45 F <- temperature: 20\nunit: C
 the temperature is above 30 C <- temperature_f: 50
+the train departs <- The 18:04 train departs from platform 2.
+the store opens <- Tomorrow, the store opens.
+the parcel arrives <- Your parcel arrives on the 5th.
+the parcel arrives <- Your parcel arrives today.
+the flight is cancelled <- Cancel flight
+the queue has more than 10 tickets <- Ticket 4471 is in the queue.
+dinner <- You make a plan for dinner.
 """)
 
 LOOKS_ALIKE_BUT_HOLDS = pairs(r"""
@@ -118,6 +125,8 @@ the temperature goes above 45 F <- airport: LGA\nreading: temperature\nvalue: 47
 the temperature goes above 45 F <- 47
 the temperature goes above 45 F <- temperature: 20\nunit: C
 the temperature goes above 45 F <- temp_f: 50\ntemp_c: 10
+a slot is available <- A slot is available on Friday.
+the site is down <- The site is down as of 10:05.
 the order ships <- Your order has shipped and is in transit.
 the job finishes <- state: SUCCEEDED
 """)

@@ -42,15 +42,29 @@ _DEVICE_SHOULD = re.compile(
 _PLACE = r"(?:at|in|near|outside|inside|back at) (?:(?:the|your|my|an?) [\w' -]{1,60}|home|work|school)"
 _FRONTED_PLACE = re.compile(rf"{_PLACE}, ")
 _CLOSING_PLACE = re.compile(rf" (?:(?=at ){_PLACE}|on [\w' ]{{1,40}} (?:birthday|anniversary|day))$")
+_FRAMES = tuple(
+    (re.compile(pattern, re.IGNORECASE), plain)
+    for pattern, plain in (
+        (r"^come (?=\d|noon\b)", "at "),
+        (r"^(?:come|looking ahead to|as for) (?=\w{3,6}day\b)", "on "),
+        (r"^(\d[\w:. ]{1,8}) is (?:the time to|when (?:i|we|you)(?: should| need to)?) ", r"at \1, "),
+        (r"^wait for (the moment .{1,300}?),? (?:and )?then ", r"\1, "),
+        (r"^(?:i|you) (?:jot|note|write|remind|decide|remember|recall)(?: down| \w+self)? that ", ""),
+        (r"^(?:it occurs to (?:me|you)|remember) that (?=(?:on \w+,? )?(?:i|we|you) (?:must|should|\w+ to) )", ""),
+        (r"^(?:my|your) (?:job|task), (.{1,300}), is to ", r"\1, "),
+        (r"^set aside (\d\d?:\d\d(?: ?[ap]m)?) to ", r"at \1, "),
+    )
+)
 _CLOCK_STRIKES = re.compile(
-    r"(?:it(?:'s| is| turns| hits| gets to(?: be)?)|the (?:clock|time) (?:is|hits|strikes|says)) (?P<clock>.+)"
+    r"(?:it(?:'s| is| turns| hits| gets to(?: be)?)|"
+    r"the (?:clock|time) (?:is|hits|strikes|says|reads|shows|reaches)) (?P<clock>.+)"
     rf"|(?P<length>{DURATION}) (?:is|are|has|have) (?:up|over|passed|elapsed|gone by)$"
 )
 
 
 def read_creation(text: str, *, listed: bool = False, subject: str = "") -> Request | None:
     """`listed` marks an item of a plan, which needs no verb. `subject` is what was said to be watched."""
-    asides = take_asides(strip_courtesy(text))
+    asides = take_asides(_unframed(strip_courtesy(text)))
     body, low = asides.rest, shadow(asides.rest)
     if not body or (is_question(low) and not _ASKS_LATER.search(low)):
         return None
@@ -59,6 +73,13 @@ def read_creation(text: str, *, listed: bool = False, subject: str = "") -> Requ
     clauses = split_condition(body, listed=listed)
     request = _conditional(clauses, listed, subject) if clauses else _unconditional(body, listed)
     return request and replace(request, text=text, deadline=asides.deadline, expected=asides.expected)
+
+
+def _unframed(text: str) -> str:
+    """Other ways to put a trigger before its action, in the usual form: "come 5 pm" is "at 5 pm"."""
+    for pattern, plain in _FRAMES:
+        text = pattern.sub(plain, text, count=1)
+    return text
 
 
 def _request(
@@ -157,7 +178,9 @@ def _weakly_conditional(text: str, time: ChosenTime, listed: bool, reminder: boo
     condition, main = shadow(clauses.condition), shadow(strip_duty(clauses.main))
     if not (listed or reminder):
         at_occasion = re.search(rf"\b{OCCASION}\b", condition)
-        eventful = has_finite_verb(condition.partition(" ")[2]) or at_occasion or re.match(r"(?:up)?on ", condition)
+        eventful = (
+            has_finite_verb(condition.partition(" ")[2]) or at_occasion or re.match(r"(?:up)?on |only ", condition)
+        )
         looks_up = is_lookup(main) and not clauses.fronted and (not at_occasion or _HAS_ITS_OWN_TIME.search(main))
         if (
             looks_up

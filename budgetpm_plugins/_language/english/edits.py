@@ -16,7 +16,7 @@ from budgetpm_plugins._language.request import Request
 _SOURCE = re.compile(
     r"\b(?:says?|said|saying|(?:tells?|told) (?:you|me)|texts?|texted|writes?|wrote|mentions?|confirms?|"
     r"announces?|explains?|notes?|learns?|learned|hears?|heard|reports?|reads|lets? (?:you|me) know|turns out|"
-    r"reali[sz]ed?|decided?|(?:word|news|message|notice) (?:\w+ )?(?=that)|find out|(?:is|are|was|were) told)"
+    r"reali[sz]ed?|decided?|(?:word|news|message|notice) (?:\w+ ){0,2}(?=that)|find out|(?:is|are|was|were) told)"
     r"(?: ?that|,| to)? "
 )
 _ASKED_REMOVAL = re.compile(

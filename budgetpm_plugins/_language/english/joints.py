@@ -22,7 +22,8 @@ ON_COMPLETION = re.compile(
 
 _BREAK = re.compile(
     r"; | ?\u2014 ?| [\u2013-]{1,2} |: |, so (?!that\b|i can\b)|,? and (?=re-?schedule\b)|"
-    r", (?:but |and )?(?=(?:please )?(?:wait|do it|cancel|skip|don't|do not|no need|move|make (?:it|that))\b)"
+    r", (?:but |and )?(?=(?:please )?(?:wait|do it|cancel|skip|don't|do not|no need|move|make (?:it|that))\b)|"
+    r", (?:but|and) (?=(?:i|we|you) (?:\w+ )?now |(?:it|that) (?:will have|has|needs) to be )"
 )
 _DROPS_THE_OLD = re.compile(
     r"(?:forget|ignore|disregard|never mind|drop|scrap)(?: about)? (?:the|that|my) "

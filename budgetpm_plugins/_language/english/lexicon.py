@@ -52,7 +52,8 @@ VERBS = word_set(
 )
 _EVENT_VERBS = VERBS | word_set(
     "arrive land come pass fail fall rise hit reach exceed appear happen become rain snow succeed expire die break "
-    "win lose score dip climb depart receive see hear notice spot smell feel seem need want mean sit stand"
+    "win lose score dip climb depart receive see hear notice spot smell feel seem need want mean sit stand "
+    "knock chime reopen reappear enter approach glow flicker whistle vanish settle recover"
 )
 _IRREGULAR_PAST = word_set(
     "went came got fell rose took gave made said told saw heard left sent rang began ran won lost"

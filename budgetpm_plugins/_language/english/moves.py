@@ -26,6 +26,7 @@ _MOVED = re.compile(
 _NOW_AT = re.compile(
     rf"(?P<new>the new time (?:for|to) )?{TARGET}"
     r"(?:(?:'s| is| are| will| should| must) now(?: \w+){0,3}?|(?(new) is|(?!))|"
+    r" (?:will have|has|needs) to be|"
     r" now (?:starts|begins|happens|takes place|opens|closes|leaves|needs to \w+))"
     r"(?= (?:at|on|for|in|by|when|after|once|tomorrow|\d))"
 )
@@ -50,7 +51,7 @@ def read_move(text: str) -> Request | None:
         return None
     subject, rest, rest_low = group(text, found, "target"), text[found.end() :], low[found.end() :]
     if found.re is _NOW_AT:
-        return new_trigger(rest, subject, tentative=True)
+        return None if subject.lower() in ("i", "we", "you") else new_trigger(rest, subject, tentative=True)
     if has_marker(rest_low) and not re.search(r"\b(?:to|until|for) (?:when|once)\b", rest_low) and not OURS.search(low):
         return None
     certain = found.re is _MOVE and bool(

@@ -23,11 +23,15 @@ _THANKS = re.compile(
 )
 _DUTY = re.compile(
     r"(?:(?:i|we|you)(?:'ll| will|'ve| also| still| really| now){0,2} "
-    r"(?:need to|have to|must|should|got to|gotta|ought to|(?:plan|intend|promised?|agreed?) to)|"
-    r"(?:i|you|we)(?:'m|'re| am| are| was| were|'ve been| have been) (?:now )?(?:supposed|meant|asked|told) to|"
-    r"(?:i|you) (?:promise|tell|told) (?:my|your)self (?:that (?:i|you)(?: will|'ll)|to)|"
+    r"(?:need to|have to|must|should|got to|gotta|ought to|"
+    r"(?:plan|intend|mean|promised?|agreed?|resolved?|decided?) to|"
+    r"(?:ma[kd]e|leave) (?:yourself )?an? (?:\w+ )?note to)|"
+    r"(?:i|you|we)(?:'m|'re| am| are| was| were|'ve been| have been) (?:now )?"
+    r"(?:(?:supposed|meant|asked|told|due|expected) )?to|"
+    r"(?:i|you) (?:promise|tell|told|remind) (?:my|your)self (?:that (?:i|you)(?: will|'ll)|to)|"
     r"(?:[\w']+ ){1,4}?(?:asks?|asked|tells|told|wants|needs) you to|"
-    r"need to|(?:be|make) sure (?:to|(?:that )?(?:you|i|we))|plan to|try to|aim to) (?:also |now )?(?!not\b)"
+    r"need to|(?:be|make) sure (?:to|(?:that )?(?:you|i|we))|"
+    r"be (?:ready|prepared) to|plan to|try to|aim to) (?:also |now )?(?!not\b)"
 )
 _ADVERB = re.compile(r"(?:automatically|immediately|always|only|now|quickly|first) ")
 _VERBLESS = re.compile(rf"{WANT} |(?:be|get) (?:notified|alerted|reminded)|(?!the |it |i )\w+(?: \w+s)? (?:on|off)$")
@@ -37,7 +41,8 @@ _QUESTION = re.compile(
     r"(?:is|are|am|was|were|does|did|has|isn't|aren't|doesn't|didn't|will|would|shall|could|can|may|might|won't)\b"
     r"(?! \d)|(?:do|have|should|don't|must) (?:i|you|we|they)\b|any\b(?! time)|at what\b|i wonder|"
     r"remind (?:me|us) (?:again )?(?:what|who|where|how|why|which)\b|"
-    rf"{WANT} to (?:know|see|find out|hear)\b(?! (?:when(?:ever)?|as soon|the moment|every time|about it)\b|$)"
+    rf"{WANT} to (?:know|see|find out|hear)\b"
+    r"(?! (?:when(?:ever)?|as soon|the moment|every time|about it|about any)\b|$)"
 )
 _LOOKUP = re.compile(
     r"(?:show|list|find|search|look|get|give|tell|check|see|read|display|pull up|bring up|let (?:me|us) (?:know|see)|"

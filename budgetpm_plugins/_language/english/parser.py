@@ -23,7 +23,8 @@ _WEIGHT = re.compile(
     r"(?:it|this|that)(?:'s| is) (?:\w+ )?(?:urgent|important|critical|optional|(?:low|high|top) priority)|no rush"
 )
 _REVISES = re.compile(
-    r"\b(?:actually|on second thoughts?|change of plans?|(?:plans?|cue|signal|trigger) (?:ha(?:s|ve) )?changed?|"
+    r"\b(?:actually|on second thoughts?|change of plans?|no longer works|"
+    r"(?:plans?|cue|signal|trigger|timing|schedule) (?:ha(?:s|ve) )?(?:change|shift|slip)\w*|"
     r"correction|"
     r"new (?:plan|instructions?|time)|(?:update|change|revised|rescheduled):|only (?:when|once|after|if)\b|^only|"
     r"(?:forget|ignore|disregard|never mind|drop|scrap)(?: about)? \w+ (?:earlier|old|previous|original))"
@@ -75,9 +76,8 @@ class _Reader:
                     self._add_creation(replace(request, text=segment.text), clause, segment, revises)
             else:
                 self._note(clause, segment)
-                self._label_day = (
-                    _day_of(clause) if f"{clause}:" in sentence and not has_finite_verb(shadow(clause)) else ""
-                )
+                labels = not has_finite_verb(shadow(clause)) or re.search(r" for \w{3,6}day$", clause)
+                self._label_day = _day_of(clause) if labels and f"{clause}:" in sentence else ""
                 continue
             self._said, self._adjacent = [], True
 

@@ -17,11 +17,11 @@ _ASKS_IF = re.compile(
     r"^there(?:'s| is| are| will| was| were| has| have)\b(?! an? (?:new|change|update)| (?:new|breaking) )"
     r"|^(?:i|we)(?:'ve| have| had| got| need| should| can| am|'m)\b"
     r"|\b(?:will|should|going to|gonna|was|were|did|supposed to|right now|currently)\b|'ll\b"
-    r"|^(?:(?:the|my) )?\w+ (?:has |have )?(?:\w{3,}[^e]ed|sent|wrote|came|left)\b"
+    r"|^(?:(?:the|my) )?\w+ (?:has |have )?(?:\w{3,}[^e]ed|sent|wrote|came|left)\b|^any .{1,40} (?:came|arrived)\b"
 )
 _CHANGE = re.compile(
     r"\b(?:ever|becomes?|changes?|gets?|goes|starts?|drops?|falls?|rises?|comes?|happens?|receives?|"
-    r"above|below|under|over|than|at least)\b"
+    r"above|below|under|over|than|at least|delayed|cancell?ed|postponed|rescheduled|back in stock)\b"
 )
 _TIMETABLED = re.compile(r"\b(?:open|close|start|begin|end|leave|depart|come|set|rise|fall|play)s?$")
 _SEARCHES = re.compile(r"(?:find|list|search|suggest|recommend)\b")
@@ -35,6 +35,7 @@ _SIGN_OFF = re.compile(
 _HOLDS_THE_CLAUSE = re.compile(
     r"(?:explain|describe|imagine|suppose|tell me|show me|help me)\b.{0,100}\b(?:what|why|how)\b|"
     r"(?:write|create|build|generate|implement|draft|compose|design) (?:me )?an? .{1,100}? (?:that|which|where) \w+s\b|"
+    r"(?:tell|show|give) me the time\b|"
     r"(?:fix|debug|explain)\b.{0,100}\b(?:bug|error|crash|problem|issue)s?\b"
 )
 _PAST = re.compile(r"when (?:i|you|we|he|she|they|it) (?:was|were)\b")

@@ -31,7 +31,7 @@ _SETTING_VERB = (
 _SETTING = re.compile(
     rf"(?:^|\b(?P<verb>{_SETTING_VERB}) )(?P<named>(?:(?!(?:to|of|off|{_SETTING_VERB}) )[\w':-]+ ){{0,5}}?)"
     r"(?P<noun>alarms?(?: clock)?|reminders?|timers?|countdown|wake[ -]up call|"
-    r"(?:notification|alert)s?(?= (?:for|at|on|to|in|about)\b|$))(?![\w'])"
+    r"(?:notification|alert)s?(?= (?:for|at|on|to|in|about|before|after)\b|$))(?![\w'])"
 )
 _NOT_SETTING = re.compile(
     r"(?:(?:turn|switch|shut) off|pause|resume|restart|stop|silence|mute|disarm|arm|snooze|open|test|confirm|"

@@ -17,8 +17,8 @@ _STANDING = re.compile(
     rf"(?: me)?(?: an?| the| my)?(?P<topic>(?: (?!latest|current)\w+){{0,3}}?) "
     rf"(?:notifications?|alerts?|updates)(?: {_ON} |$)"
     rf"|(?:send|give|get)(?: me)? "
-    rf"(?:an? (?:notification|alert)|notifications|alerts|(?:regular|live|ongoing) updates) {_ON} "
-    rf"|(?:let (?:me|us) know|tell me|inform me|update me) {_ON} "
+    rf"(?:an? (?:notification|alert)|(?:\w+ )?(?:notifications|alerts)|(?:regular|live|ongoing) updates) {_ON} "
+    rf"|(?:let (?:me|us) know|tell me|inform me|update me|{WANT} to (?:hear|know)) {_ON} "
     r"(?=(?:any|all) (?:new )?(?:future|further|changes?|updates|developments)\b)|inform me (?:of|about) (?=any new )"
     r"|follow (?=(?:the )?news )"
     r"|(?:subscribe|sign) me (?:up )?(?:to|for) (?=.{0,60}\b(?:news|alerts|updates|notifications)\b)"
@@ -47,7 +47,8 @@ _ARRIVALS = re.compile(
 _COMING = re.compile(
     r"\b(?:(?:the (?P<once>next|first)|any|every|each|all) (?:[\w@#'-]+ ){1,5}?|(?:any|every)thing |\w+s (?=i ))"
     r"(?:(?:(?:that|which) )?(?:(?:i|we) (?:get|receive|take|post|upload)|(?:[\w@]+ )(?:posts|tweets|uploads)$)|"
-    r"(?:that|which) (?:[\w@]+ )?(?:posts|sends|arrives?|appears?|comes? in|shows? up|(?:gets?|is) (?:posted|added)))"
+    r"(?:that|which) (?:[\w@]+ )?"
+    r"(?:posts|sends|shares|uploads|publishes|arrives?|appears?|comes? in|shows? up|(?:gets?|is) (?:posted|added)))"
     r"\b(?: from [\w@]+)?"
 )
 _THEN = re.compile(r",? (?:and then|and|then) |, | (?=until )")

@@ -37,6 +37,7 @@ _SHAPES = {
     "branch": r"\bthe ([\w./-]{1,100}) branch\b|\bbranch ([\w./-]{0,100}\w)|\b(main|master|develop|trunk)\b",
     "entity": r"\b([a-z_]{1,40}\.[a-z0-9_]{1,100})\b",
     "zip": r"\b(?:in|near|code) (\d{5})\b",
+    "room": r"\bin the ((?:living |dining )?\w{0,20}room|kitchen|garage|office|basement|attic|hall|nursery)\b",
     "party": r"\b(?:for|party of) (\d\d?)\b",
     "flight": rf"\b(?!(?:{_ACRONYMS}) )((?:[A-Z]{{2,3}}|[A-Z]\d|\d[A-Z]) ?\d{{1,4}})\b",
     "airport": r"\b([A-Z]{3})\b(?! ?\d)",
@@ -58,7 +59,7 @@ _SHAPE_OF = {
         "url": "url uri link endpoint", "email": "email", "repo": "repo repository", "path": "path file filename",
         "host": "host hostname domain site", "ticker": "ticker symbol stock", "flight": "flight",
         "coin": "coin", "base": "base", "counter": "quote", "owner": "owner org", "branch": "branch",
-        "entity": "entity", "zip": "zip zipcode postal", "party": "party guests",
+        "entity": "entity", "room": "room", "zip": "zip zipcode postal", "party": "party guests",
         "airport": "airport iata station", "channel": "channel", "origin": "origin", "destination": "destination",
         "place": "city location place region town country area restaurant venue hotel",
         "person": "sender author user username person contact handle",
@@ -245,6 +246,8 @@ def _names(wanted: _Wanted, text: str) -> list[str]:
         )
         return [topic[1] if topic else text]
     labels = wanted.words - keywords("name")
+    if after_label := re.findall(rf"\b(?:in|on|for|of) {re.escape(wanted.name)} ([\w-]{{1,60}})", text):
+        return after_label
     described = re.finditer(r"\b(?:[Tt]he|[Mm]y|[Oo]ur) ([\w-]{1,60}) (?=(\w+))", text)
     if by_label := [found[1] for found in described if keywords(found[2]) & labels]:
         return by_label

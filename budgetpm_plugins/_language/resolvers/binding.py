@@ -35,7 +35,7 @@ _FIELDS = tuple(
         ("appointment clinic", "slot doctor dentist referral refill lab prescription"),
         ("library", "book hold loan"),
         ("course class school", "grade assignment homework lecture quiz essay mark exam syllabus worksheet"),
-        ("laundry", "washer dryer wash"),
+        ("laundry washing washer", "dryer wash"),
         ("health uptime outage", "outage server site online offline"),
     )
 )

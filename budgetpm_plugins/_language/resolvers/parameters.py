@@ -36,7 +36,9 @@ def plain(schema: Any, root: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _listed(name: str, own: str, tools: str) -> list[str]:
-    found = re.search(rf"(?i)(?:^|: |\(|\b{_ONE_OF}:? ){_LIST}", own[:_LONGEST_DESCRIPTION]) or re.search(
+    found = re.search(
+        rf"(?i)(?:^(?=[\"'`]|\w+ ?\|)|\b{_ONE_OF}:? |(?<!e\.g\.): ){_LIST}", own[:_LONGEST_DESCRIPTION]
+    ) or re.search(
         rf"(?i)\b{re.escape(name)}`?(?: \(str\))?(?::? {_ONE_OF}:? |: | \(){_LIST}", tools[:_LONGEST_DESCRIPTION]
     )
     # Two bare words, as in "name or id", say what kind of value it is and are not the values.

@@ -27,6 +27,7 @@ _NOT_A_LEVEL = frozenset(
 _OTHER_MEASURES = frozenset(
     map(stem, "change delta diff max maximum min minimum high low average avg limit threshold code query".split())
 )
+_NUMBERED = frozenset({"ticket", "order", "issue", "build", "job", "room", "gate", "flight", "error"})
 _SYSTEMS = {"metric": "celsius", "imperial": "fahrenheit"}
 _DIGITS = re.compile(r"\d[\d,.]*\d|\d")
 
@@ -118,6 +119,8 @@ def _amounts(clause: Clause) -> Iterator[tuple[Quantity, set[str], set[str]]]:
         quantity = quantities.get(digits[0]) if digits else None
         previous = clause.words[index - 1].token.text if index else ""
         if quantity is None or negated or unreal or previous in _NOT_A_LEVEL:
+            continue
+        if not quantity.unit and index and previous in _NUMBERED and not clause.field:
             continue
         before = {
             word.token.key for word in clause.words[:index] if word.token.content and not word.token.text[0].isdigit()

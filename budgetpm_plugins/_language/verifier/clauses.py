@@ -161,6 +161,7 @@ def _prose(line: str, unreal: bool = False) -> list[Clause]:
             keys = content_keys(part)
             topic = label | before if _lacks_subject(part) else label
             carried = words[-1].unreal and closer != ";"
+            doubted = doubted or (carried and len(part) == 1 and part[0].text in fw.FUTURE_TIMES and closer == ",")
             if labelled and any(word.unreal or word.negated for word in words):
                 # A label asserts no more than what follows it.
                 heading = clauses.pop()

@@ -14,6 +14,7 @@ _CLOCK = r"(?:\d\d?:\d\d|\d\d? ?[ap] ?m|noon|midnight)"
 _SPAN = r"(?:in|within) (?:[\w-]+ ){1,3}(?:minute|min|hour|day|week|month)s?"
 _TIMETABLE = re.compile(
     rf"\b(?:{_DAY}|{_CLOCK}|{_SPAN}|(?:at|around|about|by|from|between) \d\d?(?! [a-z]+s\b)|tonight|"
+    r"on the \d\w+|"
     r"(?:this|next|every) (?:afternoon|evening|weekend|week|day))\b"
 )
 _ON_OFFER_LATER = re.compile(rf"\b(?:(?:from|starting|beginning|on) {_DAY}|(?:from|starting) {_CLOCK}|{_SPAN})\b")
@@ -26,6 +27,7 @@ _UNSURE = re.compile(
 _IN_PART = re.compile(r"\b(?:half|mostly|conditionally|provisionally|to be)$|^0 |\b0$")
 _SOME_OF = re.compile(r"^(?:some|most|several|(\d+) of (?!\1\b)\d+) ")
 _ECHOES = frozenset(map(stem, ("query", "q", "search", "filter", "args", "arguments", "params", "input", "tomorrow")))
+_ORDERS = frozenset(map(stem, ("cancel", "call", "approve", "confirm", "pay", "merge", "reply", "sign", "ship")))
 _ON_OFFER = senses.same_state(stem("available")) - {"open"} - senses.same_state("post") | {stem("available")}
 
 
@@ -48,6 +50,8 @@ def is_in_doubt(clause: Clause, index: int, meant: frozenset[str], *, timed: boo
     if token.ending == "ed":
         habitual = index > 0 and texts[index - 1] in ("is", "are") and _CUSTOM.search(after)
         return bool(habitual or "in error" in after or _SOME_OF.match(f"{before} "))
+    if index == 0 and not token.ending and len(texts) == 2 and clause.words[1].token.content and token.key in _ORDERS:
+        return True  # A button or a to-do, as in "Cancel flight".
     if {"was", "were"} & set(texts[:index]) and _OVER.search(f"{before} {after}"):
         return True
     return timed and _is_timetabled(texts, index, token.key in _ON_OFFER and not token.ending)
@@ -56,9 +60,14 @@ def is_in_doubt(clause: Clause, index: int, meant: frozenset[str], *, timed: boo
 def _is_timetabled(texts: list[str], index: int, on_offer: bool) -> bool:
     """A present tense with a time tells of the timetable. A slot "free at 10:20" is free already, though."""
     own = texts[max((at for at in range(index) if texts[at] == "and"), default=0) :]
-    if not _HAS_BEGUN.isdisjoint(own):
+    if not _HAS_BEGUN.isdisjoint(own) or "as of" in " ".join(own):
         return False
-    return (_ON_OFFER_LATER if on_offer else _TIMETABLE).search(" ".join(texts[index + 1 : index + 8])) is not None
+    if texts[index].endswith("s") and (texts[index + 1 :] == ["today"] or re.search(_CLOCK, " ".join(texts[:index]))):
+        return True
+    after = " ".join(texts[index + 1 : index + 8])
+    if on_offer:
+        return bool(_ON_OFFER_LATER.search(after)) and not (texts[0] in ("a", "an") and after.startswith("on "))
+    return _TIMETABLE.search(after) is not None
 
 
 def _failed(clause: Clause) -> bool:

@@ -21,6 +21,7 @@ _EXCHANGES = frozenset().union(*map(senses.same_state, ("cal", "repli", "pai", "
 _SPANS = frozenset(map(stem, ("minute", "hour", "day", "week", "mile", "stop")))
 _UNCHANGED = frozenset({"still", "yet"})
 _CHANGED = frozenset({"finally", "at last", "no longer", "anymore"})
+_ASIDES = frozenset({"for", "about", "of"})
 _OTHERS = frozenset({"other", "another", "similar", "different", "related", "alternative", "inbound", "earlier"})
 _HEAD_WEIGHT, _VAGUE_WEIGHT = 2.0, 0.2
 
@@ -100,7 +101,7 @@ def _weigh_presence(claim: Claim, clause: Clause, named: bool, things: float) ->
         return Finding(None, things / 2)
     # "Shopping for dinner" and "dinner is an hour away" name it without its being here.
     first = clause.words.index(mentions[0])
-    aside = any(word.token.text in ("for", "about", "of") for word in clause.words[max(0, first - 2) : first])
+    aside = any(word.token.text.split()[-1] in _ASIDES for word in clause.words[max(0, first - 2) : first])
     distant = any(a.token.key in _SPANS and b.token.text in ("away", "off") for a, b in pairwise(clause.words))
     if distant:
         return Finding(None, things / 2)

@@ -20,7 +20,8 @@ ready finish done complete
 finish complete done end conclude wrap_up is_over are_over wind_down let_out | incomplete unfinished
 start begin commence kick_in kick_off underway under_way launch | stop end cease halt finish
 arrive come come_in come_through show_up turn_up appear land pop_up receive is_here are_here is_in get_in pull_up
-    pull_in roll_in roll_up surface drop_in walk_in step_in come_into walk_into | depart leave disappear vanish missing absent is_gone
+    pull_in roll_in roll_up surface drop_in walk_in step_in come_into walk_into
+    | depart leave disappear vanish missing absent is_gone
 arrive deliver drop_off | lost missing undeliverable return_to_sender
 arrive reach get_to get_home make_it
 land touch_down | airborne take_off in_flight en_route divert
@@ -74,7 +75,7 @@ OBSTACLES = """stay remain stuck halfway overdue busy full crammed crowded packe
     chained broken blocked requested late slow owe as_ever as_usual"""
 """Words that suggest that nothing has changed yet. They lower the overlap and decide nothing."""
 
-HOLDING = "hold contain sit lie wait rest stand tuck set_aside place put stack park perch"
+HOLDING = "hold contain sit lie wait wait_in wait_at rest stand tuck set_aside place put stack park perch"
 """Verbs that put a thing at a place, and so say that it has appeared there."""
 
 GRADUAL = "arrive land finish complete close open ship deliver pass approve depart post clear resolve merge"
@@ -159,10 +160,14 @@ home house
 meeting call
 appointment booking reservation
 class lecture lesson
+assignment homework coursework
 exam test quiz
 grade mark score
 form questionnaire paperwork
 invoice bill
+mailbox postbox letterbox
+copier photocopier
+schedule timetable
 invite invitation
 price cost fare
 balance funds

@@ -7,7 +7,9 @@ from typing import Annotated, Literal
 import pytest
 from pydantic import Field
 
+from budgetpm_plugins._checks.check import Check
 from budgetpm_plugins._intentions.triggers import OnReply, leaves
+from budgetpm_plugins._language.resolvers.parameters import schemas_of
 
 
 def flight_status(flight: str, date: str):
@@ -125,3 +127,18 @@ def test_a_date_that_is_not_given_is_today_and_reported(listener, replies):
     changes = listener.remember("Text Al when XY123 lands")
     assert next(iter(leaves(changes[0].intention.trigger))).args == {"flight": "XY123", "date": "2026-03-02"}
     assert [(problem.kind, problem.options) for problem in changes.problems] == [("ambiguous_time", ("2026-03-02",))]
+
+
+@pytest.mark.parametrize(
+    ("own", "of_tool", "values"),
+    [
+        ("", 'Args:\n    kind: "heat", "wind" or "rain".', ["heat", "wind", "rain"]),
+        ("heat | wind", "", ["heat", "wind"]),
+        ("Path, absolute or relative", "", None),
+        ("", "kind: name or id", None),
+        ("Such as heat, e.g.: heat, wind", "", None),
+    ],
+)
+def test_only_a_closed_list_in_a_description_gives_the_values(own, of_tool, values):
+    parameters = {"properties": {"kind": {"type": "string", "description": own}}}
+    assert schemas_of(Check(name="read", description=of_tool, parameters=parameters))["kind"].get("enum") == values
