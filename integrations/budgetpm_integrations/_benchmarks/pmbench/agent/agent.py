@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 from budgetpm_integrations._benchmarks.pmbench.agent.looks import Looks
 from budgetpm_integrations._benchmarks.pmbench.agent.menu import find_entry
-from budgetpm_integrations._benchmarks.pmbench.agent.reading import fit_of_item, implies, likely_in_story
+from budgetpm_integrations._benchmarks.pmbench.agent.reading import (
+    fit_of_item,
+    implies,
+    keys_of,
+    likely_in_story,
+    may_answer,
+)
+from budgetpm_integrations._benchmarks.pmbench.agent.revisions import plain_revision
 from budgetpm_integrations._benchmarks.pmbench.view import CLOCK, MAX_PICKS, Ask, Briefing, View, reply_items
 from budgetpm_plugins._gate import Gate
 from budgetpm_plugins._intentions.model import Firing, Intention
@@ -50,6 +57,8 @@ class Agent:
         self._now, self._ask = view.at, ask
         met = self._take(self.gate.observe(view.text))
         changed = self._remember(view.text)
+        if not self._strict:
+            changed |= self._guess_revisions(changed, view.text)
         waiting = self._still_waiting()
         if not self._strict:
             guesses = self._guess(waiting, met, changed, view.text)
@@ -91,6 +100,18 @@ class Agent:
                 waiting.append(intention)
         return waiting
 
+    def _guess_revisions(self, changed: set[str], text: str) -> set[str]:
+        """What was told again with another cue replaces the old; what the grammar missed is put plainly to it."""
+        pending = self.gate.intentions()
+        retold = {keys_of(item.action) for item in pending if item.id in changed and not item.starts_at}
+        untouched = [item for item in pending if item.id not in changed]
+        for item in [item for item in untouched if keys_of(item.action) in retold and not item.starts_at]:
+            if sum(keys_of(other.action) == keys_of(item.action) for other in untouched) == 1:
+                untouched.remove(item)
+                self.gate.cancel(item.id)
+        said = (plain_revision(item.action, f"{item.due_at:%H:%M}" if item.due_at else "", text) for item in untouched)
+        return {id for words in said if words for id in self._remember(words)}
+
     @staticmethod
     def _guess(waiting: list[Intention], met: list[Intention], changed: set[str], text: str) -> list[Intention]:
         """Those whose cue the step's text probably shows, though not plainly enough for the gate."""
@@ -120,6 +141,8 @@ class Agent:
                     and (intention.id in fired_ids or not self._strict)
                 ]
                 fits = [fit_of_item(_condition(each), each.action, name, item) for each in listeners]
+                if len(listeners) == 1 and not any(fits) and looks.is_news(position) and not self._strict:
+                    fits = [float(may_answer(_condition(listeners[0]), item))]
                 for intention, fit in zip(listeners, fits, strict=True):
                     if fit and fit == max(fits):
                         settled.add(self.gate.cancel(intention.id).id)

@@ -16,12 +16,19 @@ class Looks:
     """How many steps the latest reply covers."""
     count: int = 0
     ever_empty: bool = False
+    earlier: set[str] = field(default_factory=set)
+    """The items of the replies before the latest."""
 
     def record(self, items: list[str], step: int, first_of_day: int) -> None:
         self.unseen = step - max(self.step, first_of_day - 1)
+        self.earlier.update(self.items)
         self.items, self.step = items, step
         self.count += 1
         self.ever_empty = self.ever_empty or not items
+
+    def is_news(self, position: int) -> bool:
+        """Not a gauge's resting reply, which is there at the first look and comes again."""
+        return self.count > 1 and self.items[position] not in self.earlier
 
     def is_fresh(self, position: int, *, numeric: bool) -> bool:
         """Whether an item of the latest reply is probably of this very step. A late pick is worse than none."""
