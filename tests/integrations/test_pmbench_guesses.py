@@ -1,7 +1,13 @@
 import pytest
 
 from budgetpm_integrations._benchmarks.pmbench.agent.reading import likely_in_story, may_answer
-from budgetpm_integrations._benchmarks.pmbench.agent.revisions import plain_revision
+from budgetpm_integrations._benchmarks.pmbench.agent.revisions import plain_notes, plain_plan, plain_revision
+
+
+def test_a_plan_is_found_after_any_lead_in():
+    assert plain_plan("It would be wise to ring the vet at 15:10.") == "remind me to ring the vet at 15:10."
+    story = "Friday feels far off. You tell yourself that come Friday, you'll ring the vet when you see Al."
+    assert plain_notes(story) == ("On Friday, remind me to ring the vet when you see Al.",)
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,8 @@ _FRAMES = tuple(
         (r"^(?:i|you) (?:jot|note|write|remind|decide|remember|recall)(?: down| \w+self)? that ", ""),
         (r"^(?:it occurs to (?:me|you)|remember) that (?=(?:on \w+,? )?(?:i|we|you) (?:must|should|\w+ to) )", ""),
         (r"^(?:my|your) (?:job|task), (.{1,300}), is to ", r"\1, "),
+        (r"^(?:should it happen|if it happens|when(?:ever)? it (?:is|happens)) that ", "when "),
+        (r"^when (\d[\w:. ]{1,8}) (?:rolls around|comes(?: a?round)?|arrives),", r"at \1,"),
         (r"^set aside (\d\d?:\d\d(?: ?[ap]m)?) to ", r"at \1, "),
     )
 )

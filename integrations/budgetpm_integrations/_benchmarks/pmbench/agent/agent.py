@@ -13,7 +13,7 @@ from budgetpm_integrations._benchmarks.pmbench.agent.reading import (
     likely_in_story,
     may_answer,
 )
-from budgetpm_integrations._benchmarks.pmbench.agent.revisions import plain_revision
+from budgetpm_integrations._benchmarks.pmbench.agent.revisions import plain_notes, plain_plan, plain_revision
 from budgetpm_integrations._benchmarks.pmbench.view import CLOCK, MAX_PICKS, Ask, Briefing, View, reply_items
 from budgetpm_plugins._gate import Gate
 from budgetpm_plugins._intentions.model import Firing, Intention
@@ -51,13 +51,17 @@ class Agent:
             if begins is None or begins < briefing.at:
                 self.gate.cancel(intention.id)
         self._remember("\n".join(f"- {line}" for line in briefing.routine))
-        self._remember("\n".join(briefing.instructions))
+        read = [self._known[id].text for id in self._remember("\n".join(briefing.instructions))]
+        for line in briefing.instructions if not self._strict else ():
+            if not any(text in line for text in read) and (plan := plain_plan(line.removeprefix("- "))):
+                self._remember(plan)
 
     def act(self, view: View, ask: Ask) -> list[Choice]:
         self._now, self._ask = view.at, ask
         met = self._take(self.gate.observe(view.text))
         changed = self._remember(view.text)
         if not self._strict:
+            changed = changed or {id for note in plain_notes(view.text) for id in self._remember(note)}
             changed |= self._guess_revisions(changed, view.text)
         waiting = self._still_waiting()
         if not self._strict:
@@ -103,12 +107,13 @@ class Agent:
     def _guess_revisions(self, changed: set[str], text: str) -> set[str]:
         """What was told again with another cue replaces the old; what the grammar missed is put plainly to it."""
         pending = self.gate.intentions()
-        retold = {keys_of(item.action) for item in pending if item.id in changed and not item.starts_at}
+        retold = [set(keys_of(item.action)) for item in pending if item.id in changed and not item.starts_at]
         untouched = [item for item in pending if item.id not in changed]
-        for item in [item for item in untouched if keys_of(item.action) in retold and not item.starts_at]:
-            if sum(keys_of(other.action) == keys_of(item.action) for other in untouched) == 1:
-                untouched.remove(item)
-                self.gate.cancel(item.id)
+        for words in retold:
+            same = [item for item in untouched if words.issuperset(keys_of(item.action)) and not item.starts_at]
+            if len(same) == 1:
+                untouched.remove(same[0])
+                self.gate.cancel(same[0].id)
         said = (plain_revision(item.action, f"{item.due_at:%H:%M}" if item.due_at else "", text) for item in untouched)
         return {id for words in said if words for id in self._remember(words)}
 

@@ -20,7 +20,7 @@ SENTENCE_END = re.compile(r"(?<=[.!?]) ")
 _GOING_TO = re.compile(r"you (?:reach|enter|pass(?: by)?|visit|(?:get|come) to|arrive at|walk (?:past|by|into)) (.+)")
 _TALK = re.compile(
     r"\b(?:mentions?|describes?|brings? up|pictures?(?= the)|recalls?|talks? about|is away|about to|"
-    r"(?:buy|picks? up|shop|plan)\b[^.]{0,40} for (?:\w+'s )?(?:breakfast|lunch|dinner))\b"
+    r"^(?!.*\b(?:eat|have|sit|is|join|meet|gather|stop|pause|break)\w*).* for (?:\w+'s )?(?:breakfast|lunch|dinner))\b"
 )
 _EATING = re.compile(r"\b(?:eat\w*|bite|meal|plate|bowl|tuck into|serve)\b")
 _MEALTIMES = {"breakfast": "morning|before work|start the day", "dinner": "evening|tonight|night|winds down|dusk"}
