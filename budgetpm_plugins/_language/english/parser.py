@@ -34,7 +34,7 @@ _SAYS_NOTHING = ("reminder", "alarm", "it", "that", "this", "then")
 _REMEMBERED_CHARS = 300
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=8192)
 def read_requests(text: str) -> tuple[Request, ...]:
     reader = _Reader()
     for segment in split_segments(text):
