@@ -1,6 +1,7 @@
 """What a tick costs as watches grow, and what an import costs."""
 
 import itertools
+import os
 import random
 import sqlite3
 import subprocess
@@ -78,7 +79,9 @@ def idle_tick_writes() -> Iterator[Measure]:
 
 def _import_seconds(modules: str, times: list[float]) -> None:
     code = f"import time; start = time.perf_counter(); import {modules}; print(time.perf_counter() - start)"
-    times.append(float(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout))
+    # With bytecode cached, as pip leaves an installed package.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    times.append(float(subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, check=True).stdout))
 
 
 def import_time(rounds: int) -> Iterator[Measure]:
