@@ -22,6 +22,7 @@ from budgetpm_plugins._extras import needs_extra
 
 RECENT_TURNS = 3
 MEM0_TOP_K = 50
+_MOST_LISTED = 1_000
 _USER = {"user_id": "user"}
 _MINILM = "sentence-transformers/all-MiniLM-L6-v2"
 
@@ -81,7 +82,12 @@ def _mem0(model: object, gate: Gate | None, embedder: str | None) -> Iterator[Me
                 memory.add(turn.text, **_USER, metadata=said, infer=False)
             query = "\n".join([turn.text, *turn.menu])
             rows = memory.search(query, filters=_USER, top_k=MEM0_TOP_K, threshold=0.0)["results"]
-            return [_line(row) for row in rows]
+            # No threshold lets a negative similarity through, yet an instruction need not resemble its moment.
+            found = {row["id"] for row in rows}
+            listed = memory.get_all(filters=_USER, top_k=_MOST_LISTED)["results"]
+            rest = [row for row in listed if row["id"] not in found and "stamp" in (row.get("metadata") or {})]
+            rest.sort(key=lambda row: (-row["metadata"]["step"], row["memory"]))
+            return [_line(row) for row in (*rows, *rest[: max(0, MEM0_TOP_K - len(rows))])]
 
         try:
             yield Memory(recall)
