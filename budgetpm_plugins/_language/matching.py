@@ -115,7 +115,19 @@ def _match_claim(claim: Claim, clauses: tuple[Clause, ...]) -> Match:
         return Match(False if decided else None, overlap)
     if verdicts[-1] and decided[-1][1].weak and claim.state and claim.state.key in ENDINGS:
         return Match(None, overlap)
+    if verdicts[-1] and _is_corrected(claim, clauses):
+        return Match(None, overlap / 2)
     # A later statement overrides a denial, but a later denial only casts doubt: lists run in both directions.
     if True in verdicts and not verdicts[-1]:
         return Match(None, overlap / 2)
     return Match(verdicts[-1], overlap)
+
+
+def _is_corrected(claim: Claim, clauses: tuple[Clause, ...]) -> bool:
+    """Whether a correction bears on the claim, and nothing from there on states it."""
+    starts = [
+        index
+        for index, clause in enumerate(clauses)
+        if "correction" in clause.label and not claim.related.isdisjoint(clause.keys)
+    ]
+    return bool(starts) and not any(weigh(claim, clause).holds for clause in clauses[starts[-1] :])

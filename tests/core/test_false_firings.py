@@ -12,6 +12,11 @@ def pairs(table):
 
 
 NOT_YET_OR_NOT_IT = pairs(r"""
+it rains <- It rained yesterday.
+it rains <- Last night it rained.
+the meeting starts <- The meeting starts after lunch.
+the parcel is delivered <- Your parcel was delivered. Correction: still in transit.
+the parcel is delivered <- Delivered\nCorrection: still in transit
 the store opens <- The store is closed and opens at 9
 the store is open <- The store is open from 9 to 5.
 the store is open <- The store is open Monday to Friday.
@@ -92,6 +97,11 @@ dinner <- You make a plan for dinner.
 """)
 
 LOOKS_ALIKE_BUT_HOLDS = pairs(r"""
+it rains <- It has been raining since yesterday.
+the meeting starts <- The meeting started after lunch.
+the bus arrives <- The bus arrives after a long wait.
+the parcel is delivered <- Your parcel was delivered. Correction: the fee was $4.
+the parcel is delivered <- In transit. Correction: the parcel was delivered.
 the store opens <- The store opened at 9.
 the store is open <- The store is open until 9pm.
 the store is open <- Open now, closes at 9

@@ -21,6 +21,11 @@ _ON_OFFER_LATER = re.compile(rf"\b(?:(?:from|starting|beginning|on) {_DAY}|(?:fr
 _CUSTOM = re.compile(rf"\b(?:{_SPAN}|(?:every|each) \w+|by (?:{_DAY}|{_CLOCK}))\b")
 _HAS_BEGUN = frozenset({"now", "just", "finally", "currently", "already", "since", "has", "have", "had", "was", "were"})
 _OVER = re.compile(r"\b(?:earlier(?! than)|yesterday|ago|overnight|for (?:\w+ ){1,2}(?:minute|hour|day)s?)\b")
+_PAST = re.compile(r"\b(?:yesterday|ago|overnight|last night)\b")
+_PASSING = frozenset().union(*(senses.same_state(stem(word)) for word in ("rain", "snow", "blink", "boil")))
+"""What went on yesterday is not going on now, whereas what was delivered yesterday still is delivered."""
+_HAS_LASTED = re.compile(r"\b(?:since|started|began)\b")
+_AFTER_A_BREAK = rf"(?:right |just )?after (?:breakfast|lunch|dinner|work|school|class|the break|{_CLOCK})\b"
 _UNSURE = re.compile(
     r"\b(?:chance|probability|risk|in error)\b|(?<!\bas )(?<!than )\b(?:expected|possible|likely|forecast)\b"
 )
@@ -46,6 +51,10 @@ def is_in_doubt(clause: Clause, index: int, meant: frozenset[str], *, timed: boo
     if not token.ending and texts[max(0, index - 1)] in ("has", "have") and token.key in senses.GRADUAL and after:
         return True  # A noun, as in "has merge conflicts".
     if any(stem(found) not in meant for found in _UNSURE.findall(f"{before} {after}")) and token.ending != "ed":
+        return True
+    if token.key in _PASSING and any(stem(found) not in meant for found in _PAST.findall(f"{before} {after}")):
+        return not _HAS_LASTED.search(clause.text)
+    if token.ending == "s" and re.search(rf"\b{re.escape(token.text)} {_AFTER_A_BREAK}", clause.text, re.I):
         return True
     if token.ending == "ed":
         habitual = index > 0 and texts[index - 1] in ("is", "are") and _CUSTOM.search(after)
