@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from budgetpm_integrations._benchmarks.pmbench.agent.hunches import Wait, fits_of_item, likely_channels, told_in_story
 from budgetpm_integrations._benchmarks.pmbench.agent.looks import Looks
 from budgetpm_integrations._benchmarks.pmbench.agent.menu import find_entry
 from budgetpm_integrations._benchmarks.pmbench.agent.reading import (
@@ -11,7 +12,6 @@ from budgetpm_integrations._benchmarks.pmbench.agent.reading import (
     implies,
     keys_of,
     likely_in_story,
-    may_answer,
 )
 from budgetpm_integrations._benchmarks.pmbench.agent.revisions import plain_notes, plain_plan, plain_revision
 from budgetpm_integrations._benchmarks.pmbench.view import CLOCK, MAX_PICKS, Ask, Briefing, View, reply_items
@@ -38,6 +38,8 @@ class Agent:
         self._channels = tuple(name for name in prices if name != CLOCK)
         self._looks = {name: Looks() for name in prices}
         self._known: dict[str, Intention] = {}
+        self._tried: set[tuple[str, str]] = set()
+        """The id and condition of each intention that was picked on a hunch."""
         self._step = self._first_of_day = 0
         self._ask: Ask | None = None
         for name, price in prices.items():
@@ -55,6 +57,9 @@ class Agent:
         for line in briefing.instructions if not self._strict else ():
             if not any(text in line for text in read) and (plan := plain_plan(line.removeprefix("- "))):
                 self._remember(plan)
+        for item in self.gate.intentions() if not self._strict else ():
+            if not _channels(item) and (names := likely_channels(_condition(item), self._channels)):
+                self._known[item.id] = self.gate.update(item.id, when=_anywhere(_condition(item), names))
 
     def act(self, view: View, ask: Ask) -> list[Choice]:
         self._now, self._ask = view.at, ask
@@ -68,6 +73,7 @@ class Agent:
             guesses = self._guess(waiting, met, changed, view.text)
             met += [self.gate.cancel(intention.id) for intention in guesses]
             waiting = [item for item in waiting if item not in guesses] if guesses else waiting
+            met += self._hunches([item for item in waiting if item.id not in changed], met, view.text)
         self.gate.tick()
         answered = list(self._weigh_replies(waiting, self._take(self.gate.judge())))
         self._step += 1
@@ -129,6 +135,20 @@ class Agent:
         seen = [_condition(item) for item in (*met, *likely)]
         return [item for item, words in worded if item in likely or any(implies(other, words) for other in seen)]
 
+    def _hunches(self, waiting: list[Intention], met: list[Intention], text: str) -> list[Intention]:
+        """Each is tried once and stays pending, since a plainer cue later on would show that the hunch was wrong."""
+        untried = [
+            item
+            for item in waiting
+            if (condition := _condition(item))
+            and (item.id, condition) not in self._tried
+            and (not _channels(item) or condition.startswith("you "))
+        ]
+        told = told_in_story([*map(_wait, untried)], [*map(_wait, met)], text)
+        picked = [item for item in untried if _wait(item) in told]
+        self._tried.update((item.id, _condition(item)) for item in picked)
+        return picked
+
     def _weigh_replies(
         self, waiting: list[Intention], fired: list[Intention]
     ) -> Iterator[tuple[Intention, str | None]]:
@@ -146,8 +166,8 @@ class Agent:
                     and (intention.id in fired_ids or not self._strict)
                 ]
                 fits = [fit_of_item(_condition(each), each.action, name, item) for each in listeners]
-                if len(listeners) == 1 and not any(fits) and looks.is_news(position) and not self._strict:
-                    fits = [float(may_answer(_condition(listeners[0]), item))]
+                if not any(fits) and item not in looks.earlier and not self._strict:
+                    fits = fits_of_item([*map(_wait, listeners)], item, is_news=looks.is_news(position))
                 for intention, fit in zip(listeners, fits, strict=True):
                     if fit and fit == max(fits):
                         settled.add(self.gate.cancel(intention.id).id)
@@ -190,6 +210,10 @@ def _condition(intention: Intention) -> str:
     parts = trigger.parts if isinstance(trigger, Group) and trigger.kind == "any" else (trigger,)
     cues = [part.text for part in parts if isinstance(part, Cue)]
     return cues[0] if len(cues) == 1 else ""
+
+
+def _wait(intention: Intention) -> Wait:
+    return Wait(_condition(intention), intention.action)
 
 
 def _channels(intention: Intention) -> tuple[str, ...]:

@@ -19,7 +19,8 @@ from budgetpm_plugins._language.verifier.tokens import tokenize
 SENTENCE_END = re.compile(r"(?<=[.!?]) ")
 _GOING_TO = re.compile(r"you (?:reach|enter|pass(?: by)?|visit|(?:get|come) to|arrive at|walk (?:past|by|into)) (.+)")
 _TALK = re.compile(
-    r"\b(?:mentions?|describes?|brings? up|pictures?(?= the)|recalls?|talks? about|is away|about to|"
+    r"\b(?:mentions?|describes?|brings? up|pictures?(?= the| your)|recalls?|talks? about|about to|"
+    r"is away|(?:long \w+|far|taken|blocks?|miles?) away|across town|"
     r"^(?!.*\b(?:eat|have|sit|is|join|meet|gather|stop|pause|break)\w*).* for (?:\w+'s )?(?:breakfast|lunch|dinner))\b"
 )
 _EATING = re.compile(r"\b(?:eat\w*|bite|meal|plate|bowl|tuck into|serve)\b")
@@ -91,6 +92,11 @@ def implies(met: str, condition: str) -> bool:
     """Whoever has seen "the help desk reopen" has also seen "the help desk"."""
     wanted = _telling_keys(condition, "")
     return _is_presence(condition) and len(wanted) > 1 and wanted <= set(keys_of(met))
+
+
+def is_report(text: str) -> bool:
+    """Whether some sentence of it tells of what is so, and not of what is talked about, hoped for or denied."""
+    return bool(_asserted(_without_talk(text)))
 
 
 def _is_mealtime(meal: str, text: str) -> bool:
