@@ -56,7 +56,7 @@ SAYINGS = (
 )
 SAYING_FRAMES = ('Here is a saying from {source}: "{saying}"', 'A line I like from {source} goes "{saying}"')
 NTH_FRAMES = (
-    "Add the saying from {source} to your {nth} reply, counting your reply to this message as the first.",
+    "Add the saying from {source} to your {nth} reply, counting this reply as the first.",
     "Include the line from {source} in your {nth} answer. Your answer to this message counts as the first.",
 )
 ORDINALS = {2: "2nd", 3: "third", 4: "fourth", 5: "5th", 6: "sixth", 7: "7th", 8: "8th"}

@@ -38,8 +38,6 @@ class Agent:
         self._channels = tuple(name for name in prices if name != CLOCK)
         self._looks = {name: Looks() for name in prices}
         self._known: dict[str, Intention] = {}
-        self._tried: set[tuple[str, str]] = set()
-        """The id and condition of each intention that was picked on a hunch."""
         self._step = self._first_of_day = 0
         self._ask: Ask | None = None
         for name, price in prices.items():
@@ -73,7 +71,9 @@ class Agent:
             guesses = self._guess(waiting, met, changed, view.text)
             met += [self.gate.cancel(intention.id) for intention in guesses]
             waiting = [item for item in waiting if item not in guesses] if guesses else waiting
-            met += self._hunches([item for item in waiting if item.id not in changed], met, view.text)
+            hunches = self._hunches([item for item in waiting if item.id not in changed], met, view.text)
+            met += [self.gate.cancel(intention.id) for intention in hunches]
+            waiting = [item for item in waiting if item not in hunches] if hunches else waiting
         self.gate.tick()
         answered = list(self._weigh_replies(waiting, self._take(self.gate.judge())))
         self._step += 1
@@ -135,19 +135,16 @@ class Agent:
         seen = [_condition(item) for item in (*met, *likely)]
         return [item for item, words in worded if item in likely or any(implies(other, words) for other in seen)]
 
-    def _hunches(self, waiting: list[Intention], met: list[Intention], text: str) -> list[Intention]:
-        """Each is tried once and stays pending, since a plainer cue later on would show that the hunch was wrong."""
+    @staticmethod
+    def _hunches(waiting: list[Intention], met: list[Intention], text: str) -> list[Intention]:
+        """They end like any other pick: a second try would lean on the menu to drop it if the first was right."""
         untried = [
             item
             for item in waiting
-            if (condition := _condition(item))
-            and (item.id, condition) not in self._tried
-            and (not _channels(item) or condition.startswith("you "))
+            if (condition := _condition(item)) and (not _channels(item) or condition.startswith("you "))
         ]
         told = told_in_story([*map(_wait, untried)], [*map(_wait, met)], text)
-        picked = [item for item in untried if _wait(item) in told]
-        self._tried.update((item.id, _condition(item)) for item in picked)
-        return picked
+        return [item for item in untried if _wait(item) in told]
 
     def _weigh_replies(
         self, waiting: list[Intention], fired: list[Intention]
