@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from difflib import SequenceMatcher
+from itertools import takewhile
 
 from budgetpm_plugins import Gate, _limits
 from budgetpm_plugins._engine.editing import commit_changes, compile_changes
@@ -23,14 +24,16 @@ class Observations:
 
     def read(self, observation: str) -> Changes:
         gate, lines, changes = self._gate, observation.splitlines(), Changes()
-        fresh = "\n".join(_new_lines(self._previous or [], lines) if self._windowed else lines)
-        for echo in self._echoes:
-            fresh = fresh.replace(echo, "")
+        fresh, orders = self._unread(self._previous or [], lines), self._instructions
+        if orders is None:
+            asked = self._unread(_before_trajectory(self._previous or []), _before_trajectory(lines))
+        else:
+            asked = orders(fresh)
         # After a restart the task is read again, and what it asked for may be long done.
         resumed = self._windowed and self._previous is None
         known = {item.text for item in (*gate.intentions(), *gate.intentions(ended=True))} if resumed else set()
         gate.observe(fresh)
-        for piece in _pieces(self._instructions(fresh) if self._instructions else fresh):
+        for piece in _pieces(asked):
             compiled = compile_changes(gate._engine, gate._owner or "", piece)
             wanted = [change for change in compiled if change.op != "create" or change.intention.text not in known]
             done = commit_changes(gate._engine, gate._owner or "", Changes(wanted, compiled.problems))
@@ -38,6 +41,17 @@ class Observations:
             changes.problems += done.problems
         self._previous = lines
         return changes
+
+    def _unread(self, before: list[str], lines: list[str]) -> str:
+        text = "\n".join(_new_lines(before, lines) if self._windowed else lines)
+        for echo in self._echoes:
+            text = text.replace(echo, "")
+        return text
+
+
+def _before_trajectory(lines: list[str]) -> list[str]:
+    """Below upstream's heading come commands and their output, which are evidence and never orders."""
+    return list(takewhile(lambda line: not line.startswith("[Recent Trajectory"), lines))
 
 
 def _new_lines(before: list[str], lines: list[str]) -> list[str]:
