@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-
 ROOT = Path(__file__).resolve().parents[1]
 HOSTS = {"langchain", "langchain_core", "langgraph", "mem0", "mcp", "fastmcp", "torch", "transformers"}
 PUBLIC = {

@@ -3,7 +3,7 @@
 from collections.abc import Container
 
 from budgetpm_plugins import Gate
-from budgetpm_plugins._hosts import inbox
+from budgetpm_plugins._engine import inbox
 
 
 def take_news(gate: Gate, already_held: Container[str]) -> list[inbox.News]:

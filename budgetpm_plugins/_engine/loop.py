@@ -10,12 +10,11 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from budgetpm_plugins._engine import monitor
+from budgetpm_plugins._engine import inbox, monitor
 from budgetpm_plugins._engine.engine import LOG, Engine
 from budgetpm_plugins._engine.runner import Runner
 from budgetpm_plugins._engine.verification import judge_replies
 from budgetpm_plugins._errors import StoreError
-from budgetpm_plugins._hosts import inbox
 from budgetpm_plugins._intentions.model import Firing, Notice
 
 T = TypeVar("T")

@@ -9,10 +9,10 @@ from langchain_core.messages import BaseMessage, HumanMessage
 
 from budgetpm_adapters.langchain._messages import details_of, is_user_turn, note, unanswered
 from budgetpm_plugins import BudgetPMError, Gate, StoreError
-from budgetpm_plugins._engine import verification
+from budgetpm_plugins._engine import inbox, verification
 from budgetpm_plugins._engine.engine import LOG
 from budgetpm_plugins._engine.runner import Runner
-from budgetpm_plugins._hosts import inbox, wording
+from budgetpm_plugins._hosts import wording
 from budgetpm_plugins._hosts.callers import digest
 from budgetpm_plugins._hosts.recent import Recent
 

@@ -23,9 +23,8 @@ from budgetpm_adapters.langchain._turns import Turn, open_checks
 from budgetpm_plugins import Gate
 from budgetpm_plugins._budget.amounts import Amount, parse_count
 from budgetpm_plugins._checks.selection import Prices
-from budgetpm_plugins._engine import interception
+from budgetpm_plugins._engine import inbox, interception
 from budgetpm_plugins._engine.loop import in_thread
-from budgetpm_plugins._hosts import inbox
 from budgetpm_plugins._hosts.recent import Recent
 from budgetpm_plugins._hosts.settings import resolve_gate
 

@@ -16,9 +16,8 @@ from budgetpm_adapters.mcp._news import News, worded
 from budgetpm_adapters.mcp._own_tools import SHOWING_NEWS
 from budgetpm_plugins import Deferred, Gate, InputError
 from budgetpm_plugins._checks.check import Check
-from budgetpm_plugins._engine import interception
+from budgetpm_plugins._engine import inbox, interception
 from budgetpm_plugins._engine.planning import Verdict
-from budgetpm_plugins._hosts import inbox
 from budgetpm_plugins._hosts.callers import CALLER
 
 ToolContext = MiddlewareContext[CallToolRequestParams]

@@ -11,8 +11,8 @@ from fastmcp import FastMCP
 from mcp.server.session import ServerSession
 
 from budgetpm_plugins import Firing, Gate
+from budgetpm_plugins._engine import inbox
 from budgetpm_plugins._engine.engine import LOG
-from budgetpm_plugins._hosts import inbox
 from budgetpm_plugins._hosts.wording import news_text
 
 FIRINGS_URI = "budgetpm://firings"

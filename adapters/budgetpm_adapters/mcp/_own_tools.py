@@ -12,7 +12,7 @@ from pydantic import Field
 from budgetpm_adapters.mcp._callers import caller, callers_gate
 from budgetpm_adapters.mcp._news import FIRINGS_URI, News, worded
 from budgetpm_plugins import BudgetPMError, Gate, InputError
-from budgetpm_plugins._hosts import inbox
+from budgetpm_plugins._engine import inbox
 from budgetpm_plugins._hosts.schemas import Parameters
 from budgetpm_plugins._hosts.watch_tools import WATCH_TOOLS, WatchTool, run_watch_tool
 

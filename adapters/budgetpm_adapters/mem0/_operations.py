@@ -12,7 +12,7 @@ from budgetpm_adapters.mem0._results import with_changes, with_news, without_hid
 from budgetpm_adapters.mem0._rows import Row, rows_in
 from budgetpm_adapters.mem0._scopes import ID_KEYS, WILDCARD, Ids, ids_in, includes, reaches, selections
 from budgetpm_plugins import Firing, Gate, InputError, Intention, Notice
-from budgetpm_plugins._hosts import inbox
+from budgetpm_plugins._engine import inbox
 from budgetpm_plugins._intentions.model import Changes
 
 
