@@ -81,7 +81,7 @@ def _owed_a_look(wait: Signals, step: Step, now: float, unit: float, ops: Ops) -
     pace = step.pace
     looks = pace.remaining / unit
     few = pace.arrivals - pace.opening_arrivals <= _EAGER_SHARE * looks and 2 * pace.arrivals <= looks + 1
-    begun = ops.where(wait.expected_at > now, False, few)
+    begun = ops.where(wait.expected_at > wait.since, False, few)
     # When little is left and spending is ahead of time, the other watches will need all of it.
     affordable = pace.budget_left >= min(0.5, 0.9 * pace.time_left)
     closing = (wait.expires_at - ops.maximum(wait.grace, 1.5 * step.interval) <= now) & affordable
