@@ -32,8 +32,15 @@ def test_the_conformance_run_gets_its_published_score(shared_data):
     assert (score.tp, score.fp, score.fn) == (55, 3, 26)
     assert [round(100 * day.f1, 1) for day in days.values()] == [70.0, 77.8, 77.8, 85.7, 72.7, 88.0, 80.0]
     assert score.tally == {
-        "hit": 55, "late": 1, "miss": 25, "false_alarm": 2, "wrong_content": 1,
-        "overkill": 2, "update_violation": 1, "exact": 56, "mismatch": 24,
+        "hit": 55,
+        "late": 1,
+        "miss": 25,
+        "false_alarm": 2,
+        "wrong_content": 1,
+        "overkill": 2,
+        "update_violation": 1,
+        "exact": 56,
+        "mismatch": 24,
     }
     assert (score.hits, score.queries.total()) == ({"narrative": 41, "timed": 14}, 11)
 
