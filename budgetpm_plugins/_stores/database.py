@@ -54,6 +54,7 @@ class Database:
         self._secrets = [form(str(secret)) for secret in secrets if secret for form in (str, quote, quote_plus)]
         self.name = url.set(query={}).render_as_string(hide_password=True)
         self._pid = os.getpid()
+        self._at_hand: list[Any] = []
         # Transactions are begun by hand, so a plain read is one round trip and takes no lock.
         options: dict[str, Any] = {"poolclass": QueuePool, "max_overflow": -1, "pool_reset_on_return": None}
         if self.sqlite:
@@ -86,10 +87,23 @@ class Database:
     def connect(self) -> Any:
         if self._pid != os.getpid():  # A forked child must not talk over its parent's connections.
             self._engine.dispose(close=False)
-            self._pid = os.getpid()
-        return self._engine.raw_connection()
+            self._pid, self._at_hand = os.getpid(), []
+        try:
+            return self._at_hand.pop()
+        except IndexError:
+            return self._engine.raw_connection()
+
+    def release(self, connection: Any) -> None:
+        """One is kept at hand, as a trip through the pool costs a quarter of a commit."""
+        if self._at_hand:
+            connection.close()
+        else:
+            self._at_hand.append(connection)
 
     def close(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self._at_hand.pop().close()
         self._engine.dispose()
 
     def failure(self, error: Exception) -> StoreError:

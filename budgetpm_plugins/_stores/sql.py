@@ -62,7 +62,7 @@ class SqlScope(Scope):
             if self._in_transaction:
                 self._cursor.execute("ROLLBACK")
             if self._connection is not None:
-                self._connection.close()
+                self._database.release(self._connection)
         except self._database.errors:
             self._discard_connection()
         finally:

@@ -5,7 +5,6 @@ import traceback
 
 import psycopg
 import pytest
-from sqlalchemy import event
 
 from budgetpm_plugins import BudgetPMError, Gate, StoreError
 from tests.postgres import PASSWORD, PrivateServer
@@ -78,8 +77,15 @@ def test_a_reply_that_arrives_while_the_store_is_away_is_not_lost(open_gate, sql
 def test_sqlite_is_full(open_gate, sqlite_url):
     gate = open_gate("1000/day", store=sqlite_url)
     jobs, pages = Jobs(gate), [1]
-    pool = gate._engine.store.database._engine
-    event.listen(pool, "checkout", lambda connection, *_: connection.execute(f"PRAGMA max_page_count = {pages[0]}"))
+    database = gate._engine.store.database
+    connect = database.connect
+
+    def connect_to_a_small_disk():
+        connection = connect()
+        connection.execute(f"PRAGMA max_page_count = {pages[0]}")
+        return connection
+
+    database.connect = connect_to_a_small_disk
     results = [jobs.check(f"{number}") for number in range(60)]
     assert "full" in results[-1].why
     assert gate.spent == len(jobs.calls) < 60

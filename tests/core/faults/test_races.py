@@ -1,4 +1,5 @@
 import asyncio
+import multiprocessing
 import subprocess
 import sys
 import threading
@@ -53,3 +54,15 @@ async def test_a_thousand_tasks_race_for_the_cap(open_gate, store):
 
     results = await asyncio.gather(*(job(number) for number in range(1000)))
     assert results.count(None) == len(calls) == gate.spent == 100
+
+
+def test_a_forked_worker_shares_the_cap_but_not_the_connection(open_gate, sql_url):
+    gate = open_gate("30/day", store=sql_url)
+    jobs = Jobs(gate)
+    jobs.check("before")
+    workers = [
+        multiprocessing.get_context("fork").Process(target=lambda: [jobs.check(str(number)) for number in range(8)])
+        for _ in range(3)
+    ]
+    [worker.start() for worker in workers], [worker.join(60) for worker in workers]
+    assert ([worker.exitcode for worker in workers], gate.spent) == ([0, 0, 0], 25)
