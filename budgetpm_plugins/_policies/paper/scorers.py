@@ -38,7 +38,7 @@ class Linear(Frozen):
     @cached_property
     def slopes(self) -> Array:
         """The weights of the raw features."""
-        return np.array(self.weights) / np.array(self.scale)
+        return np.asarray(np.divide(self.weights, self.scale), dtype=np.float64)
 
     @cached_property
     def _centre(self) -> Array:

@@ -79,7 +79,7 @@ class Trainer:
             return SequentialDocument(**self._about(name, labels), state=state, semantic=semantic)
         if name in _TARGETS:
             target, labels = _TARGETS[name]
-            return StaticDocument(**self._about(name, labels), kind="static", **self._heads(target))
+            return StaticDocument.model_validate({**self._about(name, labels), "kind": "static", **self._heads(target)})
         if name == "random":
             return RandomDocument(**self._about(name, "none"), state=weeks.demand, semantic=conversations.demand)
         fields: dict[str, Any] = {**self._about(name, "Outcome labels"), **self._outcome}

@@ -42,7 +42,7 @@ def scarcity(bench: Bench) -> Iterator[Table]:
 def _resamples(episodes: int, resamples: int) -> Array:
     """Each row weighs the episodes as one resample does; the first is the sample itself."""
     counts = np.random.default_rng(0).multinomial(episodes, np.full(episodes, 1 / episodes), size=resamples)
-    return np.vstack([np.ones(episodes), counts]) / episodes
+    return np.asarray(np.vstack([np.ones(episodes), counts]) / episodes, dtype=np.float64)
 
 
 def cost_to_match(goal: Runs, sweep: Iterator[Runs], resamples: int) -> Interval | None:
