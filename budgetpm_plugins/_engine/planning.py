@@ -1,6 +1,5 @@
 """From candidates to a charged plan. Interception, the monitor and the verifier all go through here."""
 
-import math
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -114,20 +113,11 @@ def asked(state: State, resource: str, now: float) -> Reading:
     """The resource's reading as a new ask finds it."""
     reading = state.readings.get(resource)
     if reading is None:
-        _forget_old_readings(state)
+        state.trim("readings", "last_asked", state.index.resources, _limits.UNWATCHED_READINGS_KEPT)
         return Reading(now, now)
     if now - reading.last_asked > FORGOTTEN_AFTER:
         return reading._replace(first_asked=now, checks=0)
     return reading
-
-
-def _forget_old_readings(state: State) -> None:
-    """In batches, so that the sort is rare."""
-    kept, watched = _limits.UNWATCHED_READINGS_KEPT, state.index.resources
-    if len(state.readings) > len(watched) + kept:
-        idle = sorted((reading.last_asked, key) for key, reading in state.readings.items() if key not in watched)
-        for _, key in idle[: len(idle) - math.ceil(kept * 0.9)]:
-            state.put("readings", key, None)
 
 
 def charge(

@@ -123,15 +123,6 @@ def _hear(engine: Engine, state: State, owner: str, text: str, turn: int, now: f
     return asks
 
 
-def _forget_idle_conversations(state: State) -> None:
-    """In batches, so that the sort is rare. Turns are counted only for an owner with an intention that listens."""
-    kept, listening = _limits.IDLE_CONVERSATIONS_KEPT, state.index.listeners
-    if len(state.conversations) > len(listening) + kept:
-        idle = sorted((item.heard_at, owner) for owner, item in state.conversations.items() if owner not in listening)
-        for _, owner in idle[: len(idle) - math.ceil(kept * 0.9)]:
-            state.put("conversations", owner, None)
-
-
 def observe(engine: Engine, owner: str, text: str, turn_id: str | None = None) -> bool:
     """Whether the turn was new."""
     with engine.scope.writing as state:
@@ -142,7 +133,8 @@ def observe(engine: Engine, owner: str, text: str, turn_id: str | None = None) -
         turn_ids = before.turn_ids if turn_id is None else (*before.turn_ids[1 - _TURN_IDS_KEPT :], turn_id)
         recent = (*before.recent[1 - _TURNS_KEPT :], text[:_TURN_CHARS_KEPT])
         state.put("conversations", owner, Conversation(before.turns + 1, recent, turn_ids, now))
-        _forget_idle_conversations(state)
+        # Turn counts matter only to an owner with an intention that listens.
+        state.trim("conversations", "heard_at", state.index.listeners, _limits.IDLE_CONVERSATIONS_KEPT)
         asks = _hear(engine, state, owner, text, before.turns + 1, now) if owner in state.index.listeners else []
         tickets = _plan(engine, state, asks, now, owner, new_step=True) if engine.verifier else []
     answers = _ask_verifier(engine, tickets, asks)

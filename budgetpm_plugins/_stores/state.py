@@ -1,5 +1,7 @@
 """One scope's records in memory. Every store serves this; a SQL store also mirrors it."""
 
+import math
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from budgetpm_plugins._budget.ledger import Ledger
@@ -72,6 +74,14 @@ class State:
                 self._stale_readings.add(key)
         elif table in ("intentions", "progress"):
             self._stale_intentions[key] = None
+
+    def trim(self, table: str, time_field: str, in_use: Collection[str], kept: int) -> None:
+        """Deletes the oldest records not in use once there are over `kept`. In batches, so that the sort is rare."""
+        records = self.tables[table]
+        if len(records) > len(in_use) + kept:
+            idle = sorted((getattr(record, time_field), key) for key, record in records.items() if key not in in_use)
+            for _, key in idle[: len(idle) - math.ceil(kept * 0.9)]:
+                self.put(table, key, None)
 
     def undo(self) -> None:
         while self.journal:
