@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -19,8 +18,7 @@ def _budgetpm() -> None:
 
 
 for _name in _COMMANDS:
-    if find_spec(f"{__package__}.{_name}"):
-        app.command(_name)(getattr(import_module(f"{__package__}.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"{__package__}.{_name}"), _name))
 
 
 def main() -> None:

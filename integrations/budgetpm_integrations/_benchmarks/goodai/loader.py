@@ -51,10 +51,6 @@ def load_definitions(folder: str | os.PathLike[str]) -> Definitions:
     return Definitions(tuple(scored.values()), tuple(map(tuple, tests.values())))
 
 
-def load_conversation(folder: str | os.PathLike[str], seed: int) -> Conversation:
-    return load_definitions(folder).conversation(seed)
-
-
 def _read_script(path: Path) -> Script:
     text = read_text(path)
     try:
