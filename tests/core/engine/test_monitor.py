@@ -267,3 +267,8 @@ def test_a_scopes_own_checks_and_urgency_reach_no_other(open_gate):
     with gate.scoped("a").urgent():
         assert parents.check("x").reason == "budget"
         assert [firing.evidence["of"] for firing in gate.scoped("a").tick()] == ["a"]
+
+
+async def test_aremember_counts_from_when_the_words_were_said(open_gate, clock):
+    (change,) = await open_gate().aremember("Remind me to stretch in 3 hours", said_at=clock.now - timedelta(hours=1))
+    assert (change.op, change.intention.due_at) == ("create", clock.now + timedelta(hours=2))
